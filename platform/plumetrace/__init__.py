@@ -1,0 +1,1 @@
+"""Finds the source of a gas release in a building from its sensors' readings."""
