@@ -1,0 +1,132 @@
+"""A loaded building: checked, self-contained and ready for the engine. Metres; x runs east, y north."""
+
+import difflib
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from plumetrace.errors import InputError
+
+Box = tuple[float, float, float, float]  # west, south, east, north
+Point = tuple[float, float, float]  # x, y, and z above the floor
+OpeningKind = Literal["door", "window", "open"]
+
+OUTSIDE = 0  # The outdoors, where a zone's number is expected.
+ZERO_CELSIUS_K = 273.15
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Weather(Frozen):
+    temperature_c: float
+    wind_speed_m_s: float
+    wind_from_deg: float  # Clockwise from north.
+
+    @property
+    def temperature_k(self) -> float:
+        return self.temperature_c + ZERO_CELSIUS_K
+
+
+class Release(Frozen):
+    species: str
+    molar_mass_g_mol: float
+    rate_g_s: float  # Of each source.
+    duration_s: float
+    height_m: float
+    max_sources: int
+
+
+class Level(Frozen):
+    name: str
+    elevation_m: float
+    height_m: float
+
+
+class Shape(Frozen):
+    """A room with upright walls, whose floor is the union of boxes that do not overlap."""
+
+    boxes: tuple[Box, ...]
+    height_m: float
+
+    @property
+    def bounds(self) -> Box:
+        west, south, east, north = zip(*self.boxes, strict=True)
+        return min(west), min(south), max(east), max(north)
+
+    @property
+    def area_m2(self) -> float:
+        return sum((east - west) * (north - south) for west, south, east, north in self.boxes)
+
+    def contains(self, x: float, y: float) -> bool:
+        """Whether the point is in the room or on one of its walls."""
+        return any(west <= x <= east and south <= y <= north for west, south, east, north in self.boxes)
+
+
+class Zone(Frozen):
+    id: str
+    number: int  # CONTAM's, from 1.
+    level: str  # The level's name.
+    volume_m3: float
+    can_release: bool
+    shape: Shape | None = None  # Without one, the zone is well mixed.
+
+
+class Opening(Frozen):
+    path: int  # CONTAM's, from 1.
+    kind: OpeningKind
+    nodes: tuple[int, int]  # Zone numbers: the path's flow is positive from the first to the second.
+    centre: Point
+    size: tuple[float, float, float]  # Zero along the opening's normal.
+
+
+class Sensor(Frozen):
+    name: str
+    zone: str  # The zone's id.
+    at: Point | None = None  # Without one, it reads the zone's average.
+    noise: float  # Standard deviation of log(1 + ppm).
+
+
+class Building(Frozen):
+    format: Literal[1] = 1
+    name: str
+    weather: Weather
+    release: Release
+    sample_times_s: tuple[float, ...]
+    sensor_noise: float
+    levels: tuple[Level, ...]
+    zones: tuple[Zone, ...]  # Real rooms only: air handlers have further zones in the project.
+    openings: tuple[Opening, ...]  # Only the paths whose place is known.
+    sensors: tuple[Sensor, ...]
+    project: str  # The text of a CONTAM 3.4 project.
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def release_zones(self) -> tuple[Zone, ...]:
+        return tuple(zone for zone in self.zones if zone.can_release)
+
+    def zone(self, id_or_number: str | int) -> Zone:
+        return find_zone(self.zones, id_or_number)
+
+
+def find_zone(zones: tuple[Zone, ...], id_or_number: str | int) -> Zone:
+    """Text is an id first and a CONTAM number second, since a room may be named 12. An int is a number."""
+    for zone in zones:
+        if zone.id == id_or_number:
+            return zone
+    text = str(id_or_number)
+    for zone in zones:
+        if str(zone.number) == text:
+            return zone
+    ids = [zone.id for zone in zones]
+    close = [
+        zone_id
+        for zone_id in ids
+        if text.casefold() in (zone_id.casefold(), zone_id.casefold().split("/")[-1])
+    ]
+    close = close or difflib.get_close_matches(text, ids)
+    if close:
+        raise InputError(f"There is no zone {text!r}. Did you mean {' or '.join(map(repr, close[:8]))}?")
+    listed = ", ".join(ids[:12]) + (f" and {len(ids) - 12} more" if len(ids) > 12 else "")
+    raise InputError(f"There is no zone {text!r}. The zones are {listed}.")
