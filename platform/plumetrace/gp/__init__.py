@@ -1,0 +1,1 @@
+"""The deep matrix-variate Gaussian process: fitted with TensorFlow, evaluated with NumPy."""

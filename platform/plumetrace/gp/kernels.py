@@ -1,0 +1,32 @@
+"""The ARD squared-exponential kernel. Its variance is 1: the output covariance carries the scale."""
+
+import tensorflow as tf
+
+# Far above rounding error in double precision, so even coincident inducing points factorize.
+JITTER = 1e-6
+
+
+def identity_like(matrices: tf.Tensor) -> tf.Tensor:
+    return tf.eye(matrices.shape[-1], dtype=tf.float64)
+
+
+def correlation(left: tf.Tensor, right: tf.Tensor, inverse_lengthscales: tf.Tensor) -> tf.Tensor:
+    """[e, N, D] and [e, M, D] to [e, N, M]."""
+    stretch = tf.expand_dims(inverse_lengthscales, 1)
+    left, right = left * stretch, right * stretch
+    left_square, right_square = (-0.5 * tf.reduce_sum(x * x, -1, keepdims=True) for x in (left, right))
+    # The squares ride along in the product, which saves two passes over [e, N, M] and their gradients.
+    left = tf.concat([left, left_square, tf.ones_like(left_square)], -1)
+    right = tf.concat([right, tf.ones_like(right_square), right_square], -1)
+    return tf.exp(tf.matmul(left, right, transpose_b=True))
+
+
+def gram(points: tf.Tensor, inverse_lengthscales: tf.Tensor) -> tf.Tensor:
+    """The points' own correlation with jitter, [e, M, M]."""
+    kernel = correlation(points, points, inverse_lengthscales)
+    return kernel + JITTER * identity_like(kernel)
+
+
+def inverse_factor(matrices: tf.Tensor) -> tf.Tensor:
+    """The inverse of the Cholesky factor. A matrix that has none gives NaN, and leaves the others alone."""
+    return tf.linalg.triangular_solve(tf.linalg.cholesky(matrices), identity_like(matrices))

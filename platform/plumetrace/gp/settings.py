@@ -1,0 +1,34 @@
+"""The shape of a DMGP and how it is fitted."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, PositiveFloat, PositiveInt
+
+OutputCovariance = Literal["free", "kernel", "independent"]
+
+
+class DmgpSettings(BaseModel):
+    """The defaults suit a few hundred noise-free points of a field with sharp features."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    layers: PositiveInt = 2
+    inducing: PositiveInt = 80
+    # Hidden layers have this many inducing points, or `inducing` if that is fewer.
+    hidden_inducing: PositiveInt = 30
+    # None: as wide as the inputs.
+    hidden_width: PositiveInt | None = None
+    # "independent" is the plain deep GP, in which each output has its own variational covariance.
+    output_covariance: OutputCovariance = "free"
+    # K in the K-sample bound; 1 is the ELBO.
+    samples: PositiveInt = 10
+    # "adam" climbs the K-sample bound in every parameter. "lbfgs" climbs the collapsed bound.
+    optimizer: Literal["lbfgs", "adam"] = "lbfgs"
+    steps: PositiveInt = 200
+    # Adam's alone: L-BFGS finds its own step.
+    learning_rate: PositiveFloat = 0.01
+    # The least noise deviation, as a fraction of the outputs' spread.
+    noise_floor: PositiveFloat = 0.003
+
+
+PAPER = DmgpSettings(layers=2, inducing=20, samples=10, optimizer="adam", steps=2000)
