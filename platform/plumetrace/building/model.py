@@ -110,14 +110,14 @@ class Building(Frozen):
         return find_zone(self.zones, id_or_number)
 
 
-def find_zone(zones: tuple[Zone, ...], id_or_number: str | int) -> Zone:
+def find_zone(zones: tuple[Zone, ...], id_or_number: str | int, by_number: bool = True) -> Zone:
     """Text is an id first and a CONTAM number second, since a room may be named 12. An int is a number."""
     for zone in zones:
         if zone.id == id_or_number:
             return zone
     text = str(id_or_number)
     for zone in zones:
-        if str(zone.number) == text:
+        if f"{zone.level}/{zone.id}" == text or (by_number and str(zone.number) == text):
             return zone
     ids = [zone.id for zone in zones]
     close = [

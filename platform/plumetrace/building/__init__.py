@@ -1,0 +1,1 @@
+"""What a building is, and how it is loaded from a file."""

@@ -1,0 +1,33 @@
+"""Molar masses of common gases, which convert mass fractions to ppm."""
+
+# Formula, name and g/mol.
+_GASES = (
+    ("CO", "carbon monoxide", 28.01),
+    ("CO2", "carbon dioxide", 44.01),
+    ("CH4", "methane", 16.04),
+    ("C2H6", "ethane", 30.07),
+    ("C3H8", "propane", 44.10),
+    ("C4H10", "butane", 58.12),
+    ("C6H6", "benzene", 78.11),
+    ("CH2O", "formaldehyde", 30.03),
+    ("Cl2", "chlorine", 70.90),
+    ("H2", "hydrogen", 2.016),
+    ("H2S", "hydrogen sulfide", 34.08),
+    ("HCl", "hydrogen chloride", 36.46),
+    ("HCN", "hydrogen cyanide", 27.03),
+    ("He", "helium", 4.003),
+    ("N2O", "nitrous oxide", 44.01),
+    ("NH3", "ammonia", 17.03),
+    ("NO", "nitric oxide", 30.01),
+    ("NO2", "nitrogen dioxide", 46.01),
+    ("O3", "ozone", 48.00),
+    ("SF6", "sulfur hexafluoride", 146.06),
+    ("SO2", "sulfur dioxide", 64.07),
+)
+
+FORMULAS = tuple(formula for formula, _, _ in _GASES)
+
+
+def molar_mass_g_mol(species: str) -> float | None:
+    """By formula or name, in any letter case."""
+    return next((mass for formula, name, mass in _GASES if species.lower() in (formula.lower(), name)), None)

@@ -1,0 +1,1 @@
+"""CONTAM projects, and the ContamX engine that runs them."""

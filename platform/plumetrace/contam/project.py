@@ -1,0 +1,90 @@
+"""A CONTAM project in memory, and its text. Fields stay as written, so what we do not edit is unchanged."""
+
+from dataclasses import dataclass, field
+
+from plumetrace.contam.layout import AIR_HANDLER_ZONE, SECTIONS, SETTINGS, Columns
+from plumetrace.errors import InputError
+
+
+@dataclass
+class Record:
+    columns: Columns
+    fields: list[str]  # Of its first line.
+    body: list[str] = field(default_factory=list)  # Its further lines, without the description.
+    line: int = 0  # In the file it came from.
+
+    def text(self, column: str) -> str:
+        return self.fields[self.columns.index[column]]
+
+    def integer(self, column: str) -> int:
+        return int(self.text(column))
+
+    def real(self, column: str) -> float:
+        return float(self.text(column))
+
+    def update(self, **values: str | float) -> None:
+        for column, value in values.items():
+            self.fields[self.columns.index[column]] = str(value)
+
+
+@dataclass
+class Project:
+    """The airflow side of a project. Its own contaminants, sources and occupants are not kept."""
+
+    source: str  # What to call it in messages.
+    settings: dict[str, Record]
+    sections: dict[str, list[Record]]
+
+    @property
+    def rooms(self) -> list[Record]:
+        """The zones, without the two that each air handler brings."""
+        return [zone for zone in self.sections["zones"] if not zone.integer("flags") & AIR_HANDLER_ZONE]
+
+    def error(self, record: Record, message: str) -> InputError:
+        return InputError(f"{self.source}, line {record.line}: {message}")
+
+    def set(self, setting: str, values: str) -> None:
+        self.settings[setting] = Record(SETTINGS[setting], values.split())
+
+    def add(self, section: str, values: str, *body: str) -> int:
+        """Append a record, given its fields after the number, and return the number."""
+        layout, records = SECTIONS[section], self.sections[section]
+        assert layout is not None
+        records.append(Record(layout.columns, [str(len(records) + 1), *values.split()], list(body)))
+        return len(records)
+
+
+def write_project(project: Project, tracers: int = 0) -> str:
+    """The project in format 3.4, with that many inert trace species, all absent at the start."""
+    lines = ["ContamW 3.4.0.0 0", "Written by Plumetrace"]
+    lines += [" ".join(project.settings[name].fields) + f" ! {name}" for name in SETTINGS]
+    lines += [
+        "0 " * 16 + "! extra",
+        "0 ! rvals",
+        "0 0 0",
+        "0 0.01 0 0 1000 1 1 1 0.001 0.001 ! no CFD",
+        "-999",
+    ]
+    for name, layout in SECTIONS.items():
+        if name == "species":
+            lines += _species(tracers)
+        elif name.endswith("concentrations"):
+            nodes = len(project.sections["zones" if name.startswith("zone") else "junctions"])
+            lines.append(f"{nodes * tracers} ! {name}")
+            lines += [f"{node}" + " 0" * tracers for node in range(1, nodes + 1) if tracers]
+        elif layout is None:
+            lines.append(f"0 ! {name}")
+        else:
+            lines.append(f"{len(project.sections[name])} ! {name}")
+            for record in project.sections[name]:
+                lines += [" ".join(record.fields), *[""] * layout.described, *record.body]
+        lines.append("-999")
+    return "\n".join([*lines, "* end project file.", ""])
+
+
+def _species(count: int) -> list[str]:
+    numbers = range(1, count + 1)
+    lines = [f"{count} ! contaminants", *map(str, numbers), f"{count} ! species"]
+    for number in numbers:
+        lines += [f"{number} 1 0 28.96 0 0 0 2e-05 0 1000 0 0 0 0 0 0 t{number}", ""]
+    return lines

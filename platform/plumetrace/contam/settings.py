@@ -1,0 +1,34 @@
+"""The settings of a run. They replace the project's own, many of which the engine's API refuses."""
+
+from datetime import datetime, timedelta
+
+from plumetrace.contam.project import Project
+from plumetrace.errors import InputError
+
+_DAY_S = 86_400
+_START = datetime(2001, 1, 1)
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def configure_run(project: Project, step_s: int, steps: int) -> None:
+    """Ask for steady airflow and implicit-Euler transport, solved directly, with no result files."""
+    if step_s * steps > 364 * _DAY_S:
+        raise InputError("ContamX cannot simulate more than 364 days. Use earlier sample times.")
+    end = _START + timedelta(seconds=step_s * steps)
+    step = f"{_START + timedelta(seconds=step_s):%H:%M:%S}"
+    end_text = f"{_MONTHS[end.month - 1]}{end:%d %H:%M:%S}"  # %b would follow the locale.
+    project.set("times", f"Jan01 00:00:00 Jan01 00:00:00 {end_text} {step} {step} {step}")
+    project.set("airflow", "0 1 500 1e-7 1e-9 0.75 0 50 0")
+    project.set("airflow equations", "0 1 100 1e-9 1 0")
+    project.set("transport", "2 30 1e-9 1e-30 1.25 0")
+    project.set("non-trace solver", "0 1 100 1e-9 1e-30 1.1 1 0")
+    project.set("trace solver", "0 1 100 1e-9 1e-30 1.1 1 0")
+    project.set("CVODE solver", "0 1 100 1e-9 1e-30 1.1 0")
+    project.set("integration", "0 0 0 0.1 0 0")
+    project.set("CVODE", "0 1e-6 1e-13 0")
+    project.settings["density"].update(varies=0, storage=0)
+    project.set("restart", "0 Jan01 00:00:00")
+    project.set("listing", "0 0 0 0 0")
+    project.set("summaries", "0 0 0 0 0 0 0 0")
+    project.set("reports", "0 0 0 0 0 0")
+    project.set("exports", "0 0 0 0 0")
