@@ -1,0 +1,1 @@
+"""Airflow and tracer transport inside one room."""

@@ -1,0 +1,116 @@
+"""Steady incompressible flow on a staggered grid: implicit steps in false time, each one projected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plumetrace.arrays import Floats
+from plumetrace.cfd.anderson import Anderson
+from plumetrace.cfd.momentum import assemble, cell_speeds, relax
+from plumetrace.cfd.projection import Projection
+from plumetrace.cfd.staggered import Staggered
+
+CHEN_XU = 0.03874
+TOLERANCE = 1e-5
+MAX_ITERATIONS = 3000
+_WALL_FRICTION = 0.005  # wall shear over density and speed squared: the log law's, for u+ = 14
+_COURANT = 6.0
+_SWEEPS = 4
+_INNER = 5
+_DEPTH = 10
+_ACCELERATE_BELOW = 3e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    mesh: Staggered
+    boundary: Floats  # [axis, cell]: velocity through boundary faces, and of sliding walls in ghost cells
+    thrust: Floats  # [axis, cell]: force over density on free faces, m4/s2
+    viscosity_m2_s: float
+    turbulent: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    velocity: Floats  # [axis, cell], m/s
+    pressure: Floats  # [cell], over density
+    eddy_viscosity: Floats  # [cell], m2/s
+    residual: float  # the forces left unbalanced, over those in play
+    iterations: int
+
+
+class _Stepper:
+    """One step in false time. Its state [4, cell] is the three velocities and the pressure."""
+
+    def __init__(self, problem: Problem) -> None:
+        mesh = problem.mesh
+        self.problem = problem
+        self.projection = Projection(mesh)
+        self.mixing_length = np.zeros(mesh.size)
+        self.friction_length = np.zeros((3, 1))
+        if problem.turbulent:
+            self.mixing_length = CHEN_XU * np.pad(mesh.grid.wall_distance(), 1).ravel()
+            self.friction_length = _WALL_FRICTION * mesh.widths / 2
+        self.walled = (np.array(mesh.grid.shape) > 1)[:, None]
+        self.faces = [np.flatnonzero(free) for free in mesh.free]
+        self.volumes = [(mesh.areas * mesh.spacings)[axis, faces] for axis, faces in enumerate(self.faces)]
+
+    def advance(self, state: Floats, step_s: float) -> tuple[Floats, float]:
+        """The next state, and the residual of this one."""
+        problem, mesh = self.problem, self.problem.mesh
+        velocity, pressure = state[:3], state[3]
+        speed = cell_speeds(velocity, mesh.cells, mesh.strides)
+        viscosity = problem.viscosity_m2_s + self.mixing_length * speed
+        at_walls = (problem.viscosity_m2_s + self.friction_length * speed) * self.walled
+        geometry = (mesh.strides, mesh.free, mesh.widths, mesh.spacings)
+        fields = (velocity, velocity * mesh.areas, pressure, viscosity, at_walls)
+        following = np.zeros_like(state)
+        unbalanced, in_play = 0.0, np.finfo(float).tiny
+        for axis, faces in enumerate(self.faces):
+            force, links = problem.thrust[axis, faces], np.empty((len(faces), 6))
+            assemble(axis, faces, *geometry, *fields, force, links)
+            relax(faces, mesh.strides, links, self.volumes[axis] / step_s, force, _SWEEPS, following[axis])
+            unbalanced += abs(force).sum()
+            in_play += (abs(velocity[axis, faces]) @ links).sum()
+        following += state
+        following[3] += self.projection.apply(following[:3]) / step_s
+        return following, float(unbalanced / (unbalanced + in_play))
+
+
+def solve_steady(
+    problem: Problem,
+    guess: Floats | None = None,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Solution:
+    """The best state found from `guess` [4, cell]: divergence-free whether or not it met the tolerance."""
+    mesh = problem.mesh
+    stepper = _Stepper(problem)
+    state = np.zeros((4, mesh.size)) if guess is None else guess.copy()
+    state[:3] = np.where(mesh.free, state[:3], problem.boundary)
+    stepper.projection.apply(state[:3])
+    fastest = max(abs(problem.boundary).max(), np.sqrt(abs(problem.thrust) / mesh.areas).max()) or 1.0
+    step_s = _COURANT * _typical_width(mesh) / fastest
+    weights = np.array([1, 1, 1, 1 / fastest])[:, None]
+    best, least, iterations = state, np.inf, 0
+    anderson = Anderson(state.size, _DEPTH)
+    anchor = state
+    while iterations < max_iterations:
+        following, residual = stepper.advance(state, step_s)
+        iterations += 1
+        if residual < least:
+            best, least = state, residual
+        if residual <= tolerance or not np.isfinite(residual):
+            break
+        state = following
+        if iterations % _INNER == 0:
+            if least < _ACCELERATE_BELOW:
+                state = anderson.improve(state.ravel(), ((state - anchor) * weights).ravel()).reshape(4, -1)
+            anchor = state
+    eddy_viscosity = stepper.mixing_length * cell_speeds(best[:3], mesh.cells, mesh.strides)
+    return Solution(best[:3], best[3], eddy_viscosity, least, iterations)
+
+
+def _typical_width(mesh: Staggered) -> float:
+    grid = mesh.grid
+    return min(float(np.diff(edges).mean()) for edges in grid.edges_m if len(edges) > 2)
