@@ -10,7 +10,7 @@ from plumetrace.contam.project import write_project
 
 DISCHARGE_COEFFICIENT = 0.6
 WIND_MODIFIER = 0.36  # The square of the wind's speed at the wall over that at the weather station.
-_PROFILE_STEP_DEG = 1
+_PROFILE_STEP_DEG = 15  # Straight lines between these points stay within 0.03 of the formula.
 
 
 def pressure_coefficient(angle_deg: float) -> float:
