@@ -14,6 +14,7 @@ from plumetrace.cfd.vents import Patch, place_vent
 # The background viscosity follows the jets' strength, so that a room's flow pattern does not depend on its
 # scale. It matters only in dead corners, where the eddy viscosity vanishes.
 _JET_REYNOLDS = 1e4
+_GUST = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,11 @@ def _pose(room: Room, mesh: Staggered, patches: tuple[Patch, ...], inflows: Floa
     for axis, stride in enumerate(mesh.strides):
         thrust[axis] = np.roll(lost[axis] * (wanted[axis] > 0), stride)
         thrust[axis] += np.roll(lost[axis] * (wanted[axis] < 0), -stride)
-    viscosity = np.sqrt(sum(momentum for _, _, momentum in jets)) / _JET_REYNOLDS
-    return Problem(mesh, boundary, thrust * mesh.free, viscosity, turbulent=True)
+    strength = float(np.sqrt(sum(momentum for _, _, momentum in jets)))  # m2/s
+    gust = _GUST * strength / room.volume_m3 ** (1 / 3)
+    return Problem(
+        mesh, boundary, thrust * mesh.free, strength / _JET_REYNOLDS, turbulent=True, gust_m_s=gust
+    )
 
 
 def _rescale(start: Flow, mesh: Staggered, inflows: Floats) -> Floats | None:

@@ -7,13 +7,13 @@ from plumetrace.compiled import kernel
 
 
 @kernel
-def cell_speeds(velocity: Floats, cells: Ints, strides: Ints) -> Floats:
+def cell_speeds(velocity: Floats, cells: Ints, strides: Ints, gust: float) -> Floats:
     speed = np.zeros(velocity.shape[1])
     for cell in cells:
         squared = 0.0
         for axis in range(3):
             squared += (velocity[axis, cell] + velocity[axis, cell - strides[axis]]) ** 2
-        speed[cell] = np.sqrt(squared) / 2
+        speed[cell] = np.sqrt(squared / 4 + gust**2)
     return speed
 
 
@@ -79,9 +79,9 @@ def assemble(
                         slope += 0.25 * (own[upwind] - own[far]) / widths[axis, max(upwind, far)]
                         reach = gap / 2
                     else:
-                        if is_free[far]:
-                            slope += 0.25 * (own[upwind] - own[far]) / spacings[across, min(upwind, far)]
                         reach = widths[across, upwind] / 2
+                        behind = spacings[across, min(upwind, far)] if is_free[far] else reach
+                        slope += 0.25 * (own[upwind] - own[far]) / behind
                     total -= outflow * slope * reach
         force[row] += total
 

@@ -28,6 +28,7 @@ class Problem:
     thrust: Floats  # [axis, cell]: force over density on free faces, m4/s2
     viscosity_m2_s: float
     turbulent: bool
+    gust_m_s: float = 0.0  # the unsteady part of the air's speed, which the eddy viscosity also feels
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class _Stepper:
         """The next state, and the residual of this one."""
         problem, mesh = self.problem, self.problem.mesh
         velocity, pressure = state[:3], state[3]
-        speed = cell_speeds(velocity, mesh.cells, mesh.strides)
+        speed = cell_speeds(velocity, mesh.cells, mesh.strides, problem.gust_m_s)
         viscosity = problem.viscosity_m2_s + self.mixing_length * speed
         at_walls = (problem.viscosity_m2_s + self.friction_length * speed) * self.walled
         geometry = (mesh.strides, mesh.free, mesh.widths, mesh.spacings)
@@ -107,7 +108,7 @@ def solve_steady(
             if least < _ACCELERATE_BELOW:
                 state = anderson.improve(state.ravel(), ((state - anchor) * weights).ravel()).reshape(4, -1)
             anchor = state
-    eddy_viscosity = stepper.mixing_length * cell_speeds(best[:3], mesh.cells, mesh.strides)
+    eddy_viscosity = stepper.mixing_length * cell_speeds(best[:3], mesh.cells, mesh.strides, problem.gust_m_s)
     return Solution(best[:3], best[3], eddy_viscosity, least, iterations)
 
 
