@@ -9,13 +9,14 @@ from plumetrace.gp.layers import Layer
 
 
 def sample_bound(
-    layers: Sequence[Layer], inputs: tf.Tensor, outputs: tf.Tensor, samples: int, seed: tf.Tensor
+    layers: Sequence[Layer], inputs: tf.Tensor, outputs: tf.Tensor, samples: int, key: tf.Tensor
 ) -> tf.Tensor:
-    """An unbiased estimate [e] of the bound, for inputs [e, N, D], outputs [e, N, P] and two integers of seed.
+    """An unbiased estimate [e] of the bound, for inputs [e, N, D] and outputs [e, N, P].
 
     Emulators share their random numbers, so that none depends on its place in the batch.
     """
     emulators, points = tf.shape(inputs)[0], tf.shape(inputs)[1]
+    keys = tf.random.split(key, 2 * len(layers))
     values = tf.expand_dims(inputs, 1)  # [e, 1 and then K, N, width]
     for depth, layer in enumerate(layers):
         paths, width = values.shape[1], layer.bias.shape[-1]
@@ -24,11 +25,11 @@ def sample_bound(
             for part in layer.marginals(tf.reshape(values, [emulators, paths * points, values.shape[-1]]))
         )
         shape = [samples, points, width]
-        signal = tf.random.stateless_normal(shape, seed + [0, 2 * depth], dtype=tf.float64)  # noqa: RUF005
+        signal = tf.random.stateless_normal(shape, keys[2 * depth], dtype=tf.float64)
         values = mean + tf.sqrt(variance) * tf.einsum("knq,epq->eknp", signal, layer.output_factor)
         noise = tf.reshape(layer.noise, [emulators, 1, 1, width])
         if depth < len(layers) - 1:
-            white = tf.random.stateless_normal(shape, seed + [0, 2 * depth + 1], dtype=tf.float64)  # noqa: RUF005
+            white = tf.random.stateless_normal(shape, keys[2 * depth + 1], dtype=tf.float64)
             values += tf.sqrt(noise) * white
     misfit = tf.square(tf.expand_dims(outputs, 1) - values) / noise
     log_density = -0.5 * tf.reduce_sum(misfit + tf.math.log(2 * math.pi * noise), -1)  # [e, K, N]

@@ -54,7 +54,7 @@ def fit(
             if on_progress:
                 on_progress((done + (step + 1) / settings.steps) / len(chunks))
 
-        scaling = Scaling.of(inputs[chunk], outputs[chunk])
+        scaling = Scaling.of(inputs[chunk], outputs[chunk], principal_axes=settings.correlated_noise)
         data = scaling.normalize(inputs[chunk], outputs[chunk])
         layers = _optimize(data[0], data[1], settings, seed, on_step)
         bound = sample_bound(
@@ -89,7 +89,7 @@ def _chunk_count(shape: tuple[int, ...], settings: DmgpSettings) -> int:
 
 
 def _key(seed: int, step: int) -> tf.Tensor:
-    return tf.constant([seed % 2**63, step << 16], tf.int64)
+    return tf.constant([seed % 2**63, step], tf.int64)
 
 
 def _optimize(
@@ -97,10 +97,13 @@ def _optimize(
 ) -> list[Layer]:
     start = tf.nest.map_structure(tf.constant, starting_layers(inputs, outputs, settings, seed))
     points, targets = tf.constant(inputs), tf.constant(outputs)
+    if settings.optimizer == "adam":
+        start[-1] = with_optimal_posterior(*through_means(start, points), targets)
     layer_specs = tuple(
         Layer(*(tf.TensorSpec([None, *x.shape[1:]], tf.float64) for x in layer)) for layer in start
     )
-    graph = _value_and_gradient(settings, layer_specs)
+    # The loop's own settings are no part of the graph, and must not cause another trace.
+    graph = _value_and_gradient(settings.model_copy(update={"steps": 1, "learning_rate": 1.0}), layer_specs)
 
     def objective(vector: Floats, step: int) -> tuple[Floats, Floats]:
         value, gradient = graph(tf.constant(vector), tuple(start), points, targets, _key(seed, step))

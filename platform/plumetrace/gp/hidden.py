@@ -53,11 +53,11 @@ def with_hidden_variances(layers: Sequence[Layer], inputs: Floats) -> list[Layer
 
 def _sensitivity(above: Dmgp, values: Floats, output_factor: Floats) -> Floats:
     """The squared change in the outputs, in noise deviations, along each column of the factor: [e, P, N]."""
-    centre, noise = above.mean(values), above.layers[-1].noise[:, None]
+    centre, whitener = above.mean(values), np.linalg.inv(above.layers[-1].noise_factor).mT
     changes = (
         above.mean(values + NUDGE * column[:, None]) - centre for column in output_factor.transpose(2, 0, 1)
     )
-    return np.stack([np.sum((change / NUDGE) ** 2 / noise, axis=-1) for change in changes], axis=1)
+    return np.stack([np.sum((change @ whitener / NUDGE) ** 2, axis=-1) for change in changes], axis=1)
 
 
 def _with_variance(layer: Layer, features: Floats, sensitivity: Floats) -> Layer:

@@ -77,4 +77,5 @@ def _last_layer(inputs: Floats, outputs: Floats, settings: DmgpSettings) -> Laye
     if settings.output_covariance == "free":
         covariance = residuals.mT @ residuals / points + 1e-4 * np.eye(width)
         layer = layer._replace(output_factor=np.linalg.cholesky(covariance))
-    return layer._replace(linear=linear, noise=(settings.noise_floor**2 + NOISE0**2) * layer.noise)
+    noise = settings.noise_floor**2 + NOISE0**2 * (np.mean(residuals**2, axis=1) + 1e-4)
+    return layer._replace(linear=linear, noise=noise)

@@ -22,7 +22,7 @@ class Layer(NamedTuple):
     linear: tf.Tensor  # [e, D, P]
     bias: tf.Tensor  # [e, P]
     q_mean: tf.Tensor  # [e, M, P]
-    q_factor: tf.Tensor  # [e, G, M, M], triangular
+    q_factor: tf.Tensor  # [e, G, M, M], upper triangular
     output_factor: tf.Tensor  # [e, P, P], lower triangular
     noise: tf.Tensor  # [e, P], the diagonal of W
 

@@ -71,7 +71,7 @@ def unpack(vector: tf.Tensor, start: Sequence[Layer], settings: DmgpSettings) ->
                 case "noise":
                     moved[name] = floor + (origin - floor) * tf.exp(2 * offset)
                 case "q_factor":
-                    moved[name] = origin @ _triangle(offset)
+                    moved[name] = origin @ tf.linalg.matrix_transpose(_triangle(offset))
                 case "output_factor":
                     moved[name] = origin @ _output_factor(offset, origin, settings)
                 case _:

@@ -33,8 +33,8 @@ class FittedLayer:
     linear: Floats  # [e, D, P]
     bias: Floats  # [e, P]
     variance_reduction: Floats  # [e, G, M, M], K⁻¹ (K − S) K⁻¹
-    output_factor: Floats  # [e, P, P], the Cholesky factor of Σ
-    noise: Floats  # [e, P], the diagonal of W
+    output_factor: Floats  # [e, P, P], a square root of Σ
+    noise_factor: Floats  # [e, P, P], a square root of W
 
     def mean(self, inputs: Floats) -> Floats:
         """[e, N, D] to [e, N, P]."""
@@ -52,7 +52,7 @@ class FittedLayer:
         mean, deviation = self.marginals(inputs)
         signal, noise = random.standard_normal((2, mean.shape[-1]))
         return (
-            mean + deviation * (self.output_factor @ signal)[:, None] + np.sqrt(self.noise)[:, None] * noise
+            mean + deviation * (self.output_factor @ signal)[:, None] + (self.noise_factor @ noise)[:, None]
         )
 
     def _mean(self, inputs: Floats, kernel: Floats) -> Floats:
@@ -99,7 +99,7 @@ class Dmgp:
         spread = means - mean[:, :, None]
         output_covariance = (last.output_factor @ last.output_factor.mT)[:, None]
         covariance = (spread.mT @ spread + deviations.mT @ deviations * output_covariance) / len(marginals)
-        return mean, covariance + last.noise[:, None, :, None] * np.eye(mean.shape[-1])
+        return mean, covariance + (last.noise_factor @ last.noise_factor.mT)[:, None]
 
     def take(self, indices: ArrayLike) -> "Dmgp":
         """The emulators at these indices, or where this mask is true."""

@@ -19,19 +19,26 @@ class Scaling:
     input_stretch: Floats  # [e, D], zero for a constant column, which the model then ignores
     output_centre: Floats  # [e, P]
     output_scale: Floats  # [e], one for all outputs, so that errors keep their relative sizes
+    output_axes: Floats  # [e, P, P], orthonormal columns, along which W is diagonal
 
     @staticmethod
-    def of(inputs: Floats, outputs: Floats) -> "Scaling":
+    def of(inputs: Floats, outputs: Floats, principal_axes: bool) -> "Scaling":
         spread = inputs.std(axis=1)
         varies = spread > 1e-12 * np.abs(inputs).max(axis=1)
         stretch = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
         scale = np.maximum(np.sqrt(outputs.var(axis=1).mean(axis=1)), LEAST_OUTPUT_SCALE)
-        return Scaling(inputs.mean(axis=1), stretch, outputs.mean(axis=1), scale)
+        centre = outputs.mean(axis=1)
+        if principal_axes:
+            centred = outputs - centre[:, None]
+            axes = np.linalg.eigh(centred.mT @ centred).eigenvectors[..., ::-1]
+        else:
+            axes = np.tile(np.eye(outputs.shape[-1]), (len(outputs), 1, 1))
+        return Scaling(inputs.mean(axis=1), stretch, centre, scale, axes)
 
     def normalize(self, inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
         return (
             (inputs - self.input_centre[:, None]) * self.input_stretch[:, None],
-            (outputs - self.output_centre[:, None]) / self.output_scale[:, None, None],
+            (outputs - self.output_centre[:, None]) @ self.output_axes / self.output_scale[:, None, None],
         )
 
     def export(self, layers: Sequence[Layer]) -> Dmgp:
@@ -54,14 +61,14 @@ class Scaling:
         )
 
     def _with_raw_outputs(self, layer: FittedLayer) -> FittedLayer:
-        scale = self.output_scale[:, None]
+        to_raw = self.output_axes * self.output_scale[:, None, None]
         return replace(
             layer,
-            weights=layer.weights * scale[:, None],
-            linear=layer.linear * scale[:, None],
-            bias=layer.bias * scale + self.output_centre,
-            output_factor=layer.output_factor * scale[:, None],
-            noise=layer.noise * scale**2,
+            weights=layer.weights @ to_raw.mT,
+            linear=layer.linear @ to_raw.mT,
+            bias=np.einsum("eqp,ep->eq", to_raw, layer.bias) + self.output_centre,
+            output_factor=to_raw @ layer.output_factor,
+            noise_factor=to_raw @ layer.noise_factor,
         )
 
 
@@ -77,5 +84,5 @@ def export_layer(layer: Layer) -> FittedLayer:
         bias=np.array(layer.bias),
         variance_reduction=whitener.mT[:, None] @ reduction @ whitener[:, None],
         output_factor=np.array(layer.output_factor),
-        noise=np.array(layer.noise),
+        noise_factor=np.sqrt(layer.noise)[:, None] * np.eye(layer.noise.shape[-1]),
     )

@@ -1,8 +1,8 @@
 """The shape of a DMGP and how it is fitted."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, PositiveFloat, PositiveInt
+from pydantic import BaseModel, ConfigDict, PositiveFloat, PositiveInt, model_validator
 
 OutputCovariance = Literal["free", "kernel", "independent"]
 
@@ -20,6 +20,9 @@ class DmgpSettings(BaseModel):
     hidden_width: PositiveInt | None = None
     # "independent" is the plain deep GP, in which each output has its own variational covariance.
     output_covariance: OutputCovariance = "free"
+    # Makes W diagonal along the outputs' principal axes. Without it, noise that the outputs share
+    # looks like signal, and is overfitted.
+    correlated_noise: bool = False
     # K in the K-sample bound; 1 is the ELBO.
     samples: PositiveInt = 10
     # "adam" climbs the K-sample bound in every parameter. "lbfgs" climbs the collapsed bound.
@@ -30,5 +33,13 @@ class DmgpSettings(BaseModel):
     # The least noise deviation, as a fraction of the outputs' spread.
     noise_floor: PositiveFloat = 0.003
 
+    @model_validator(mode="after")
+    def _rotation_needs_free_covariance(self) -> Self:
+        if self.correlated_noise and self.output_covariance != "free":
+            raise ValueError('correlated_noise needs output_covariance="free"')
+        return self
+
 
 PAPER = DmgpSettings(layers=2, inducing=20, samples=10, optimizer="adam", steps=2000)
+# For outputs that are mostly noise, such as what another emulator leaves unexplained.
+NOISY = DmgpSettings(inducing=12, steps=80, correlated_noise=True)
