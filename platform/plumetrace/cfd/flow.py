@@ -1,6 +1,6 @@
 """The steady airflow in a room, from the flows at its vents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from plumetrace.cfd.staggered import INTERIOR, Staggered
 from plumetrace.cfd.steady import MAX_ITERATIONS, TOLERANCE, Problem, Solution, solve_steady
 from plumetrace.cfd.vents import Patch, place_vent
 
-# The background viscosity follows the jets' strength, so that a room's flow pattern does not depend on its
-# scale. It matters only in dead corners, where the eddy viscosity vanishes.
+# Both of these follow the strength of the jets, so that the pattern of a room's flow does not depend on its
+# scale. The first stands for the air's own viscosity. The second is the unsteady speed, over the jets'
+# strength per metre of height: without it the eddy viscosity vanishes beside a jet, which then flaps for ever.
 _JET_REYNOLDS = 1e4
-_GUST = 2.0
+_GUST = 1.8
+_GUST_FACTORS = (1.0, 1.4, 2.0, 3.0, 5.0)  # tried in turn, until there is a steady flow
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Flow:
     inflows_m3_s: Floats  # [vent], balanced
     solution: Solution
     converged: bool
+    gust_factor: float  # above 1 where the flow settled only with extra eddy viscosity
 
     @property
     def grid(self) -> Grid:
@@ -62,11 +65,19 @@ def solve_flow(
     """Check `converged` on the result. `start` is a solution on the same grid with other vent flows."""
     mesh = Staggered(grid)
     inflows = room.balanced_inflows()
-    patches = tuple(place_vent(vent, grid) for vent in room.vents)
+    patches = tuple(place_vent(vent, room, grid) for vent in room.vents)
     problem = _pose(room, mesh, patches, inflows)
-    guess = None if start is None else _rescale(start, mesh, inflows)
-    solution = solve_steady(problem, guess, tolerance, max_iterations)
-    return Flow(room, mesh, patches, inflows, solution, converged=solution.residual <= tolerance)
+    guess, least_factor = (None, 1.0) if start is None else _rescale(start, mesh, inflows)
+    spent = 0
+    for factor in _GUST_FACTORS[_GUST_FACTORS.index(least_factor) :]:
+        stirred = replace(problem, gust_m_s=factor * problem.gust_m_s)
+        solution = solve_steady(stirred, guess, tolerance, max_iterations - spent)
+        spent += solution.iterations
+        if solution.residual <= tolerance or spent >= max_iterations:
+            break
+        guess = np.vstack([solution.velocity, solution.pressure])
+    converged = solution.residual <= tolerance
+    return Flow(room, mesh, patches, inflows, replace(solution, iterations=spent), converged, factor)
 
 
 def _pose(room: Room, mesh: Staggered, patches: tuple[Patch, ...], inflows: Floats) -> Problem:
@@ -83,23 +94,26 @@ def _pose(room: Room, mesh: Staggered, patches: tuple[Patch, ...], inflows: Floa
     for patch, faces, momentum in jets:
         wanted[patch.axis, faces] += patch.inward * momentum * patch.shares
     carried = np.where(boundary * wanted > 0, boundary * abs(boundary) * mesh.areas, 0)
-    lost = wanted - carried
+    lost = np.where(abs(wanted) > abs(carried), wanted - carried, 0)
     for axis, stride in enumerate(mesh.strides):
-        thrust[axis] = np.roll(lost[axis] * (wanted[axis] > 0), stride)
-        thrust[axis] += np.roll(lost[axis] * (wanted[axis] < 0), -stride)
+        thrust[axis] = np.roll(lost[axis] * (lost[axis] > 0), stride)
+        thrust[axis] += np.roll(lost[axis] * (lost[axis] < 0), -stride)
     strength = float(np.sqrt(sum(momentum for _, _, momentum in jets)))  # m2/s
-    gust = _GUST * strength / room.volume_m3 ** (1 / 3)
+    gust = _GUST * strength / room.height_m
     return Problem(
         mesh, boundary, thrust * mesh.free, strength / _JET_REYNOLDS, turbulent=True, gust_m_s=gust
     )
 
 
-def _rescale(start: Flow, mesh: Staggered, inflows: Floats) -> Floats | None:
-    """`start` as a first guess [4, cell], unless its vents' flows are too unlike these to be of use."""
+def _rescale(start: Flow, mesh: Staggered, inflows: Floats) -> tuple[Floats | None, float]:
+    """A first guess [4, cell] from `start`, unless its flows are too unlike these, and a first gust factor."""
     before = start.inflows_m3_s
     if start.mesh.shape != mesh.shape or before.shape != inflows.shape:
         raise ValueError("A warm start must come from the same room and grid.")
-    if before @ inflows <= 0.7 * np.linalg.norm(before) * np.linalg.norm(inflows):
-        return None
-    scale = (before @ inflows) / (before @ before)
-    return np.vstack([scale * start.solution.velocity, scale**2 * start.solution.pressure])
+    shared, most = before @ inflows, np.linalg.norm(before) * np.linalg.norm(inflows)
+    if shared <= 0.7 * most:
+        return None, 1.0
+    scale = shared / (before @ before)
+    guess = np.vstack([scale * start.solution.velocity, scale**2 * start.solution.pressure])
+    # Only the same pattern of flows is known to need the same extra viscosity.
+    return guess, start.gust_factor if shared > (1 - 1e-6) * most else 1.0

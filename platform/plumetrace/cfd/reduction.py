@@ -7,7 +7,7 @@ from plumetrace.arrays import Floats
 from plumetrace.cfd.projection import factorize
 from plumetrace.errors import PlumetraceError
 
-_TOLERANCE = 1e-6  # of the peak
+_TOLERANCE = 1e-7  # of the peak
 _SHIFT_STEPS = 6.0
 _FIRST_CHECK = 24
 _CHECK_EVERY = 8

@@ -72,6 +72,12 @@ class Room:
             )
         return covered
 
+    def has_wall_at(self, vent: Vent) -> bool:
+        """Whether the room lies on just one side of the vent's centre."""
+        sides = np.array(vent.centre) + np.outer([-1e-3, 1e-3], np.eye(3)[vent.axis])  # [side, 3]
+        within = self.covers(sides[:, 0], sides[:, 1]).diagonal() & (sides[:, 2] >= 0)
+        return bool((within & (sides[:, 2] <= self.height_m)).sum() == 1)
+
     def balanced_inflows(self) -> Floats:
         """The vents' flows [vent], with those in and those out scaled to the mean of their two sums."""
         flows = np.array([vent.inflow_m3_s for vent in self.vents], dtype=float)

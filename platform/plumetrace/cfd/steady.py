@@ -9,16 +9,18 @@ from plumetrace.cfd.anderson import Anderson
 from plumetrace.cfd.momentum import assemble, cell_speeds, relax
 from plumetrace.cfd.projection import Projection
 from plumetrace.cfd.staggered import Staggered
+from plumetrace.cfd.symmetry import mirror_axes, mirrored
 
 CHEN_XU = 0.03874
 TOLERANCE = 1e-5
 MAX_ITERATIONS = 3000
 _WALL_FRICTION = 0.005  # wall shear over density and speed squared: the log law's, for u+ = 14
-_COURANT = 6.0
-_SWEEPS = 4
-_INNER = 5
-_DEPTH = 10
-_ACCELERATE_BELOW = 3e-3
+_COURANT = 12.0  # of the false time step, at the fastest vent or wall
+_SWEEPS = 6
+_ACCELERATE_BELOW = 1e-2  # earlier steps are too far from linear to extrapolate
+_ACCELERATE_EVERY = 3
+_DEPTH = 15
+_PATIENCE = 120  # iterations in which the residual must halve
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +49,9 @@ class _Stepper:
         mesh = problem.mesh
         self.problem = problem
         self.projection = Projection(mesh)
-        self.mixing_length = np.zeros(mesh.size)
-        self.friction_length = np.zeros((3, 1))
+        self.mirrors = mirror_axes(mesh, problem.boundary, problem.thrust)
+        self.mixing_length: Floats = np.zeros(mesh.size)
+        self.friction_length: Floats = np.zeros((3, 1))
         if problem.turbulent:
             self.mixing_length = CHEN_XU * np.pad(mesh.grid.wall_distance(), 1).ravel()
             self.friction_length = _WALL_FRICTION * mesh.widths / 2
@@ -75,7 +78,12 @@ class _Stepper:
             in_play += (abs(velocity[axis, faces]) @ links).sum()
         following += state
         following[3] += self.projection.apply(following[:3]) / step_s
-        return following, float(unbalanced / (unbalanced + in_play))
+        return self.symmetric(following), float(unbalanced / (unbalanced + in_play))
+
+    def symmetric(self, state: Floats) -> Floats:
+        for axis in self.mirrors:
+            state = (state + mirrored(self.problem.mesh, state, axis)) / 2
+        return state
 
 
 def solve_steady(
@@ -84,32 +92,35 @@ def solve_steady(
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Solution:
-    """The best state found from `guess` [4, cell]: divergence-free whether or not it met the tolerance."""
+    """The best state found from `guess` [4, cell], divergence-free even if the iteration stalled."""
     mesh = problem.mesh
     stepper = _Stepper(problem)
-    state = np.zeros((4, mesh.size)) if guess is None else guess.copy()
+    state = np.zeros((4, mesh.size)) if guess is None else stepper.symmetric(guess.copy())
     state[:3] = np.where(mesh.free, state[:3], problem.boundary)
     stepper.projection.apply(state[:3])
     fastest = max(abs(problem.boundary).max(), np.sqrt(abs(problem.thrust) / mesh.areas).max()) or 1.0
     step_s = _COURANT * _typical_width(mesh) / fastest
-    weights = np.array([1, 1, 1, 1 / fastest])[:, None]
-    best, least, iterations = state, np.inf, 0
+    weights = np.array([1, 1, 1, 1 / fastest])[:, None]  # pressure, as a speed
     anderson = Anderson(state.size, _DEPTH)
-    anchor = state
-    while iterations < max_iterations:
+    best = anchor = state
+    least = milestone = np.inf
+    iterations = last_halved = 0
+    while iterations < min(max_iterations, last_halved + _PATIENCE):
         following, residual = stepper.advance(state, step_s)
         iterations += 1
         if residual < least:
             best, least = state, residual
+        if residual < milestone / 2:
+            milestone, last_halved = residual, iterations
         if residual <= tolerance or not np.isfinite(residual):
             break
         state = following
-        if iterations % _INNER == 0:
+        if iterations % _ACCELERATE_EVERY == 0:
             if least < _ACCELERATE_BELOW:
                 state = anderson.improve(state.ravel(), ((state - anchor) * weights).ravel()).reshape(4, -1)
             anchor = state
-    eddy_viscosity = stepper.mixing_length * cell_speeds(best[:3], mesh.cells, mesh.strides, problem.gust_m_s)
-    return Solution(best[:3], best[3], eddy_viscosity, least, iterations)
+    speed = cell_speeds(best[:3], mesh.cells, mesh.strides, problem.gust_m_s)
+    return Solution(best[:3], best[3], stepper.mixing_length * speed, least, iterations)
 
 
 def _typical_width(mesh: Staggered) -> float:

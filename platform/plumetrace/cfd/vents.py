@@ -6,7 +6,7 @@ import numpy as np
 
 from plumetrace.arrays import Floats, Ints
 from plumetrace.cfd.grid import Grid
-from plumetrace.cfd.room import Vent
+from plumetrace.cfd.room import Room, Vent
 from plumetrace.errors import InputError
 
 
@@ -20,7 +20,7 @@ class Patch:
     shares: Floats  # [face]: of the vent's flow; they sum to 1
 
 
-def place_vent(vent: Vent, grid: Grid) -> Patch:
+def place_vent(vent: Vent, room: Room, grid: Grid) -> Patch:
     axis = vent.axis
     cells, inward = _boundary_faces(grid, axis)
     low, high = (
@@ -35,7 +35,7 @@ def place_vent(vent: Vent, grid: Grid) -> Patch:
     gap[:, axis] = abs(plane - centre[axis])
     # The walls of an L-shaped room move to the nearest cell edges, and their vents must follow them.
     distance = np.linalg.norm(gap / widths, axis=1)
-    if distance.min() > 2:
+    if distance.min() > 2 and not room.has_wall_at(vent):
         raise InputError(f"The vent at {vent.centre} is on no wall, floor or ceiling of its room: move it.")
     nearest = distance <= distance.min() + 1e-9
     area = np.delete(np.maximum(overlap, 0), axis, axis=1).prod(axis=1) * nearest
