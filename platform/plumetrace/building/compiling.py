@@ -9,12 +9,12 @@ from plumetrace.contam import network
 from plumetrace.contam.project import write_project
 
 DISCHARGE_COEFFICIENT = 0.6
-WIND_MODIFIER = 0.36  # The square of the wind's speed at the wall over that at the weather station.
+WIND_MODIFIER = 0.36  # (The wind's speed at the wall / its speed at the weather station)²
 _PROFILE_STEP_DEG = 15  # Straight lines between these points stay within 0.03 of the formula.
 
 
 def pressure_coefficient(angle_deg: float) -> float:
-    """Swami and Chandra's, for a square low building, by the wind's angle from the wall's outward normal."""
+    """Swami and Chandra's, for a square low building, by the wind's angle from the outward normal."""
     angle = math.radians(abs((angle_deg + 180) % 360 - 180))
     sin_half, cos_half = math.sin(angle / 2), math.cos(angle / 2)
     return 0.6 * math.log(
@@ -29,7 +29,7 @@ def compile_project(
     level_numbers = {
         level.name: network.add_level(project, level.elevation_m, level.height_m) for level in levels
     }
-    # Rooms cut off from outside have no pressure to refer to, which ContamX refuses. One of each group gives it.
+    # ContamX refuses rooms cut off from outside, unless one in each group has a fixed pressure.
     anchors = {min(group) for group in _sealed_groups(zones, openings)}
     for zone in zones:
         level = level_numbers[zone.level]

@@ -83,4 +83,4 @@ def _release(document: Document, file: BuildingFile, zones: tuple[Zone, ...]) ->
                 f"the release, at {entry.height_m:g} m, is above the {zone.shape.height_m:g} m ceiling of "
                 f"{zone.id!r}. Lower the release's 'height_m', or give that zone 'can_release: false'.",
             )
-    return Release(**entry.model_dump() | {"molar_mass_g_mol": molar_mass})
+    return Release.model_validate(entry.model_dump() | {"molar_mass_g_mol": molar_mass})

@@ -18,6 +18,10 @@ Walls = dict[tuple[str, int, int], list[tuple[Zone, Wall]]]  # By level, axis an
 
 
 def place_openings(document: Document, file: BuildingFile, zones: tuple[Zone, ...]) -> tuple[Opening, ...]:
+    if not file.openings:
+        raise document.error(
+            ("openings",), "the building has no doors or windows. List them under 'openings'."
+        )
     walls: Walls = defaultdict(list)
     for zone in zones:
         for wall in walls_of(zone):
@@ -59,7 +63,8 @@ def _place(entry: OpeningEntry, path: int, zones: tuple[Zone, ...], walls: Walls
         for neighbour, back in walls[room.level, wall.axis, -wall.outward]:
             if gap.shared_with(back):
                 raise InputError(
-                    f"this opening leads to {neighbour.id!r}, not outside. Move it to an outer wall, or name that zone."
+                    f"this opening leads to {neighbour.id!r}, not outside. "
+                    "Move it to an outer wall, or name that zone."
                 )
     sill, height = _sill_and_height(entry, room)
     z, width = sill + height / 2, entry.width_m
@@ -104,8 +109,8 @@ def _sill_and_height(entry: OpeningEntry, room: Zone) -> tuple[float, float]:
     height = entry.height_m or _HEIGHTS_M.get(entry.kind, ceiling - sill)
     if sill + height > ceiling + ROUNDING_M or height <= ROUNDING_M:
         raise InputError(
-            f"this opening reaches {sill + max(height, 0):g} m, but must fit under the {ceiling:g} m ceiling. "
-            "Reduce 'height_m' or 'sill_m'."
+            f"this opening reaches {sill + max(height, 0):g} m, but must fit under the {ceiling:g} m "
+            "ceiling. Reduce 'height_m' or 'sill_m'."
         )
     return sill, height
 

@@ -34,7 +34,7 @@ _EXPECTED = {
     "bool_type": "true or false",
     "string_type": "text",
     "list_type": "a list",
-    "model_type": "keys and values, like {key: value}",
+    "model_type": "keys and values, like {{key: value}}",
     "greater_than": "more than {gt:g}",
     "greater_than_equal": "at least {ge:g}",
     "less_than_equal": "at most {le:g}",
@@ -50,7 +50,8 @@ def parse_building_file(document: Document) -> BuildingFile:
     if written != str(schema.FORMAT):
         raise document.error(
             ("format",),
-            f"this Plumetrace reads format {schema.FORMAT}, not {written[:20]}. Upgrade Plumetrace to read a later one.",
+            f"this Plumetrace reads format {schema.FORMAT}, not {written[:20]}. "
+            "Upgrade Plumetrace to read a later one.",
         )
     try:
         return BuildingFile.model_validate(document.data)

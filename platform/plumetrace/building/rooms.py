@@ -86,6 +86,7 @@ def _refuse_overlaps(document: Document, file: BuildingFile, zones: list[Zone]) 
             other = int(overlaps.argmax())
             raise document.error(
                 ("zones", index, "box"),
-                f"{zones[index].id!r} overlaps {zones[other].id!r} (line {document.line(('zones', other))}) by "
-                f"{shared[other, 0]:g} m × {shared[other, 1]:g} m. Move a wall, or put one on another level.",
+                f"{zones[index].id!r} overlaps {zones[other].id!r} (line {document.line(('zones', other))}) "
+                f"by {shared[other, 0]:g} m × {shared[other, 1]:g} m. "
+                "Move a wall, or put one on another level.",
             )

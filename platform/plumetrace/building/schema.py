@@ -93,7 +93,7 @@ class BuildingFile(Frozen):
     sensor_noise: Noise = 0.05
     levels: list[LevelEntry] = Field(default=[LevelEntry(name="ground")], min_length=1, max_length=500)
     zones: list[ZoneEntry] = Field(default=[], max_length=5000)
-    openings: list[OpeningEntry] = []
+    openings: list[OpeningEntry] = Field(default=[])
     sensors: list[SensorEntry] | None = Field(default=None, min_length=1)
 
     @field_validator("sample_times_s")

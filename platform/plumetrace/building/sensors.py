@@ -28,16 +28,14 @@ def place_sensors(
             raise document.error(("sensors", index, "zone"), str(error)) from None
         at, shape = entry.at, zone.shape
         if at and not shape:
-            warnings.append(
-                f"Sensor {entry.name!r} reads the average of {zone.id!r}, which has no shape for its 'at'."
-            )
+            warnings.append(f"Sensor {entry.name!r} reads the average of {zone.id!r}, which has no shape.")
             at = None
         if at and shape and not (shape.contains(*at[:2]) and 0 <= at[2] <= shape.height_m):
             west, south, east, north = shape.bounds
             raise document.error(
                 ("sensors", index, "at"),
-                f"sensor {entry.name!r} is not in {zone.id!r}. Keep x from {west:.10g} to {east:.10g}, y from "
-                f"{south:.10g} to {north:.10g}, and z from 0 to {shape.height_m:g} above the floor.",
+                f"sensor {entry.name!r} is not in {zone.id!r}. Keep x from {west:.10g} to {east:.10g}, "
+                f"y from {south:.10g} to {north:.10g}, and z from 0 to {shape.height_m:g} above the floor.",
             )
         sensors.append(Sensor(name=entry.name, zone=zone.id, at=at, noise=entry.noise or file.sensor_noise))
     return tuple(sensors), warnings

@@ -2,7 +2,7 @@
 
 It runs as a script in a scratch folder, and imports nothing of ours, nor NumPy, so that it starts fast.
 It reads request.json and model.prj. It writes doubles to results.bin: the inverse of each zone's air mass,
-the paths' flows, the mass fractions at each read, and the flows again.
+the mass fractions at each read, and the paths' flows.
 """
 
 import ctypes
@@ -89,8 +89,6 @@ def main() -> None:
                 if step <= steps:
                     engine.add_mass(zone, tracer, kg)
             engine.step()
-            if step == 1:
-                results.write(engine.flows())
             if step in reads:
                 for tracer in range(len(injections)):
                     results.write(engine.mass_fractions(tracer))

@@ -9,6 +9,10 @@ _UNAVAILABLE = {
     "dvf": "a discrete values file",
     "occ": "an occupancy sensor",
     "sup": "a super element",
+    # Airflow is solved once, when these still hold their starting values.
+    "int": "an integrator",
+    "pi1": "a feedback loop",
+    "rav": "a running average",
 }
 _SENSOR_MEASURE = 6  # Where a sensor's data say what it measures.
 _CONTAMINANT = "0"

@@ -8,10 +8,10 @@ import numpy as np
 
 from plumetrace.arrays import Floats, Ints
 from plumetrace.contam.preparation import prepare
-from plumetrace.contam.process import run_child
-from plumetrace.contam.project import Project, write_project
+from plumetrace.contam.process import NotConvergedError, run_child
+from plumetrace.contam.project import Project, shorten_names, write_project
 from plumetrace.contam.reading import parse_project
-from plumetrace.contam.settings import configure_run
+from plumetrace.contam.settings import LOOSE, configure_run
 from plumetrace.errors import InputError
 
 
@@ -63,6 +63,7 @@ def run_transport(
     """Carry each injection, as a tracer of its own, on steady flows. Read n is the state after n steps."""
     model = parse_project(project)
     prepare(model)
+    shorten_names(model)
     zones, paths = len(model.sections["zones"]), len(model.sections["paths"])
     _check_request(conditions, injections, step_s, read_steps, zones)
     reads, read_order = np.unique(np.asarray(read_steps, dtype=int), return_inverse=True)
@@ -83,13 +84,16 @@ def run_transport(
     }
     tracers = len(injections) + 1  # The child weighs the zones' air with the last.
     timeout_s = 30 + 2e-5 * steps * tracers * (zones + paths)  # Over fifty times what a run takes.
-    numbers = run_child(write_project(model, tracers), request, timeout_s)
+    try:
+        numbers = run_child(write_project(model, tracers), request, timeout_s)
+    except NotConvergedError:
+        configure_run(model, int(step_s), steps, LOOSE)
+        numbers = run_child(write_project(model, tracers), request, timeout_s)
 
-    sizes = [zones, 2 * paths, len(reads) * len(injections) * zones, 2 * paths]
+    sizes = [zones, len(reads) * len(injections) * zones, 2 * paths]
     if numbers.size != sum(sizes) or not np.isfinite(numbers).all() or not (numbers[:zones] > 0).all():
         raise InputError("ContamX gave no valid result. Check that the project runs in ContamW.")
-    inverse_air, flows, fractions, last_flows = np.split(numbers, np.cumsum(sizes)[:-1])
-    _check_steady(flows, last_flows)
+    inverse_air, fractions, flows = np.split(numbers, np.cumsum(sizes)[:-1])
     fractions = fractions.reshape(len(reads), len(injections), zones)[read_order]
     return Transport(
         _airflow(model, flows, 1 / inverse_air), np.ascontiguousarray(fractions.transpose(1, 2, 0))
@@ -114,15 +118,6 @@ def _check_request(
     for injection in injections:
         if not (1 <= injection.zone <= zones and 0 <= injection.kg_per_step < math.inf):
             raise ValueError(f"{injection} needs a zone from 1 to {zones} and a mass that is not negative")
-
-
-def _check_steady(first: Floats, last: Floats) -> None:
-    changed = np.flatnonzero(~np.isclose(first, last, rtol=1e-5, atol=1e-7))
-    if changed.size:
-        raise InputError(
-            f"The flow through path {changed[0] // 2 + 1} changes with time, but Plumetrace needs steady airflow. "
-            "Replace the project's timed or feedback controls with constants."
-        )
 
 
 def _airflow(model: Project, flows: Floats, air_kg: Floats) -> Airflow:

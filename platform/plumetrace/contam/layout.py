@@ -65,23 +65,22 @@ class Section:
     columns: Columns
     head: re.Pattern[str] | None = None  # Marks a record's first line; its other lines follow.
     described: bool = False  # Whether a line of free text follows the first.
+    numeric: bool = False  # Whether the other lines hold only numbers.
 
 
-def _described(columns: str, head: str) -> Section:
-    return Section(Columns(columns), re.compile(head), described=True)
+def _described(columns: str, head: str, numeric: bool = False) -> Section:
+    return Section(Columns(columns), re.compile(head), described=True, numeric=numeric)
 
 
-_ELEMENTS = _described("number icon kind$ name$", r"\s*\d+\s+\d+\s+[a-z]{3}_\w+\s")
+_ELEMENTS = _described("number icon kind$ name$", r"\s*\d+\s+\d+\s+[a-z]{3}_\w+\s", numeric=True)
 
 # None marks a section about the project's own contaminants or its drawing tools, which is skipped.
 SECTIONS: dict[str, Section | None] = {
     "species": None,
-    "levels": Section(
-        Columns("number elevation. height. icons ue uh name$"), re.compile(r"(\s*\S+){4}(\s+\S+){3}")
-    ),
+    "levels": Section(Columns("number elevation. height. icons ue uh name$"), re.compile(r"\S+(\s+\S+){6}")),
     "day schedules": _described("number points shape type unit name$", r"\s*\d+\s"),
     "week schedules": _described("number type unit name$", r"\s*\d+\s+\d+\s+\d+\s+(?!(\d+\s+){8})"),
-    "wind profiles": _described("number points type name$", r"\s*\d+\s+\d+\s+\d+\s+\S"),
+    "wind profiles": _described("number points type name$", r"\s*\d+\s+\d+\s+\d+\s+\S", numeric=True),
     "reactions": None,
     "filter elements": _described("number kind$", r"\s*\d+\s+(cef|pf0|gf0|uvg|spf)\s"),
     "filters": None,

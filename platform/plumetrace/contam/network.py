@@ -30,7 +30,6 @@ def new_project(temperature_k: float, wind_speed_m_s: float, wind_from_deg: floa
 
 
 def _next_name(project: Project, section: str) -> str:
-    # ContamX dies on long names, and splits them at spaces.
     return f"{section[0]}{len(project.sections[section]) + 1}"
 
 

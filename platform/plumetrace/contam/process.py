@@ -17,6 +17,11 @@ from plumetrace.errors import InputError, PlumetraceError
 
 _CHILD = Path(__file__).with_name("child.py")
 _LOG_BYTES = 1 << 20
+_COMPLAINT = re.compile(r"^(?:ERROR|FATAL):? +(?:\(file .*\)\s+)?(.*)", re.MULTILINE)
+
+
+class NotConvergedError(InputError):
+    """The airflow did not reach the tolerance asked for."""
 
 
 def run_child(project_text: str, request: dict[str, Any], timeout_s: float) -> Floats:
@@ -43,8 +48,9 @@ def run_child(project_text: str, request: dict[str, Any], timeout_s: float) -> F
         log = _read_log(folder / "output.txt") + _read_log(folder / "model.xlog")
         if "Traceback (most recent call last)" in log:
             raise PlumetraceError(f"ContamX could not be started: {log.strip().splitlines()[-1]}")
-        if status != 0 or not (folder / "results.bin").exists():
-            raise InputError(
+        # After some errors the engine carries on, with results that cannot be trusted.
+        if status != 0 or _COMPLAINT.search(log) or not (folder / "results.bin").exists():
+            raise (NotConvergedError if "did not converge" in log else InputError)(
                 f"ContamX could not run the project: {_cause(log, status)}. Check that it runs in ContamW."
             )
         return np.fromfile(folder / "results.bin")
@@ -58,7 +64,11 @@ def _read_log(path: Path) -> str:
 
 
 def _cause(log: str, status: int) -> str:
-    complaints = re.findall(r"(?:ERROR|FATAL).*\n?.*", log)
-    if complaints:
-        return " ".join(complaints[0].split())[:300].rstrip(".")
+    if unlinked := re.findall(
+        r"^ +(zone|junction): +(\d+)", log.partition("Unlinked nodes:")[2], re.MULTILINE
+    ):
+        nodes = ", ".join(" ".join(node) for node in unlinked[:20])
+        return f"no leak or opening links {nodes} to the outdoors"
+    if complaints := _COMPLAINT.findall(log):
+        return "; ".join(dict.fromkeys(complaint.strip(". ") for complaint in complaints[:3]))[:300]
     return f"it crashed ({signal.strsignal(-status)})" if status < 0 else f"it stopped with status {status}"

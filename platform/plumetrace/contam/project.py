@@ -54,6 +54,14 @@ class Project:
         return len(records)
 
 
+def shorten_names(project: Project) -> None:
+    """ContamX dies on long names, and its messages give numbers anyway."""
+    for section, records in project.sections.items():
+        for record in records:
+            if "name" in record.columns.index:
+                record.update(name="<none>" if section == "controls" else f"n{record.text('number')}")
+
+
 def write_project(project: Project, tracers: int = 0) -> str:
     """The project in format 3.4, with that many inert trace species, all absent at the start."""
     lines = ["ContamW 3.4.0.0 0", "Written by Plumetrace"]

@@ -79,8 +79,8 @@ def _check_version(lines: _Lines) -> None:
         )
     if match[1] != "3.4":
         raise InputError(
-            f"{lines.source}, line 1: the project is in format {match[1][:10]}, and Plumetrace reads only 3.4. "
-            "Save it from ContamW 3.4."
+            f"{lines.source}, line 1: the project is in format {match[1][:10]}, and Plumetrace reads "
+            "only 3.4. Save it from ContamW 3.4."
         )
 
 
@@ -95,6 +95,8 @@ def _read_section(lines: _Lines, name: str, layout: Section) -> list[Record]:
     records: list[Record] = []
     while (line := lines.data(name)) != _END:
         if records and layout.head and not layout.head.match(line):
+            if layout.numeric:
+                lines.record(line, Columns("value. " * len(line.split())), name)
             records[-1].body.append(line)
             continue
         records.append(lines.record(line, layout.columns, name))

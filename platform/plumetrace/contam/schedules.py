@@ -31,8 +31,8 @@ def hold_schedules(project: Project, moment: Moment) -> None:
         if len(numbers) != _DAY_TYPES or not known.issuperset(numbers):
             raise project.error(
                 week,
-                f"the week schedule {week.text('name')!r} must list {_DAY_TYPES} of the project's day schedules. "
-                "Correct it in ContamW.",
+                f"the week schedule {week.text('name')!r} must list {_DAY_TYPES} of the project's "
+                "day schedules. Correct it in ContamW.",
             )
         week.body = [" ".join([numbers[moment.day]] * _DAY_TYPES)]
 

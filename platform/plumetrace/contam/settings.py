@@ -5,12 +5,15 @@ from datetime import datetime, timedelta
 from plumetrace.contam.project import Project
 from plumetrace.errors import InputError
 
+# Each zone's imbalance of air, relative to its flow. The loose one is CONTAM's default.
+TIGHT, LOOSE = 1e-7, 1e-5
+
 _DAY_S = 86_400
 _START = datetime(2001, 1, 1)
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-def configure_run(project: Project, step_s: int, steps: int) -> None:
+def configure_run(project: Project, step_s: int, steps: int, flow_tolerance: float = TIGHT) -> None:
     """Ask for steady airflow and implicit-Euler transport, solved directly, with no result files."""
     if step_s * steps > 364 * _DAY_S:
         raise InputError("ContamX cannot simulate more than 364 days. Use earlier sample times.")
@@ -18,7 +21,7 @@ def configure_run(project: Project, step_s: int, steps: int) -> None:
     step = f"{_START + timedelta(seconds=step_s):%H:%M:%S}"
     end_text = f"{_MONTHS[end.month - 1]}{end:%d %H:%M:%S}"  # %b would follow the locale.
     project.set("times", f"Jan01 00:00:00 Jan01 00:00:00 {end_text} {step} {step} {step}")
-    project.set("airflow", "0 1 500 1e-7 1e-9 0.75 0 50 0")
+    project.set("airflow", f"0 1 500 {flow_tolerance} {flow_tolerance / 100} 0.75 0 50 0")
     project.set("airflow equations", "0 1 100 1e-9 1 0")
     project.set("transport", "2 30 1e-9 1e-30 1.25 0")
     project.set("non-trace solver", "0 1 100 1e-9 1e-30 1.1 1 0")

@@ -2,6 +2,7 @@
 
 from plumetrace.contam.layout import AIR_HANDLER_ZONE, AMBIENT
 from plumetrace.contam.project import Project, Record
+from plumetrace.errors import InputError
 
 _SCHEDULED = {"schedule": "week schedules", "control": "controls"}
 # For each section, the columns that hold the number of a record in another. Zero means none.
@@ -32,6 +33,8 @@ def validate(project: Project) -> None:
     _check_references(project, _REQUIRED, lowest=1)
     _check_weather(project)
     _check_zones(project)
+    if not project.sections["paths"]:
+        raise InputError(f"{project.source}: the project has no airflow paths. Define them in ContamW.")
     for section, column in (("levels", "icons"), ("day schedules", "points"), ("wind profiles", "points")):
         for record in project.sections[section]:
             if len(record.body) != record.integer(column):
