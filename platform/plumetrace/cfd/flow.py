@@ -13,7 +13,7 @@ from plumetrace.cfd.vents import Patch, place_vent
 
 # Both of these follow the strength of the jets, so that the pattern of a room's flow does not depend on its
 # scale. The first stands for the air's own viscosity. The second is the unsteady speed, over the jets'
-# strength per metre of height: without it the eddy viscosity vanishes beside a jet, which then flaps for ever.
+# strength per metre of height: without it the eddy viscosity vanishes beside a jet, which then flaps.
 _JET_REYNOLDS = 1e4
 _GUST = 1.8
 _GUST_FACTORS = (1.0, 1.4, 2.0, 3.0, 5.0)  # tried in turn, until there is a steady flow
@@ -106,7 +106,7 @@ def _pose(room: Room, mesh: Staggered, patches: tuple[Patch, ...], inflows: Floa
 
 
 def _rescale(start: Flow, mesh: Staggered, inflows: Floats) -> tuple[Floats | None, float]:
-    """A first guess [4, cell] from `start`, unless its flows are too unlike these, and a first gust factor."""
+    """A first guess [4, cell] from `start`, unless its flows are too unlike these, and a gust factor."""
     before = start.inflows_m3_s
     if start.mesh.shape != mesh.shape or before.shape != inflows.shape:
         raise ValueError("A warm start must come from the same room and grid.")

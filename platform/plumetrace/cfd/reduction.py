@@ -28,7 +28,7 @@ class ReducedStepper:
         basis = np.empty((_MOST_VECTORS + 1, len(initial)))
         hessenberg = np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
         basis[0] = initial / size
-        previous = np.zeros((0, self._steps))
+        previous: Floats = np.zeros((0, self._steps))
         for count in range(1, _MOST_VECTORS + 1):
             vector = self._factors.solve(self._volumes * basis[count - 1])
             for _ in range(2):  # once leaves round-off that grows

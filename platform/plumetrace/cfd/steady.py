@@ -1,6 +1,8 @@
 """Steady incompressible flow on a staggered grid: implicit steps in false time, each one projected."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,14 +15,15 @@ from plumetrace.cfd.symmetry import mirror_axes, mirrored
 
 CHEN_XU = 0.03874
 TOLERANCE = 1e-5
-MAX_ITERATIONS = 3000
+MAX_ITERATIONS = 4000
 _WALL_FRICTION = 0.005  # wall shear over density and speed squared: the log law's, for u+ = 14
 _COURANT = 12.0  # of the false time step, at the fastest vent or wall
 _SWEEPS = 6
 _ACCELERATE_BELOW = 1e-2  # earlier steps are too far from linear to extrapolate
 _ACCELERATE_EVERY = 3
 _DEPTH = 15
-_PATIENCE = 120  # iterations in which the residual must halve
+_PATIENCE = 120  # accelerated iterations in which the residual must halve
+_COAST = 200  # plain iterations after a stall
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,26 +104,40 @@ def solve_steady(
     fastest = max(abs(problem.boundary).max(), np.sqrt(abs(problem.thrust) / mesh.areas).max()) or 1.0
     step_s = _COURANT * _typical_width(mesh) / fastest
     weights = np.array([1, 1, 1, 1 / fastest])[:, None]  # pressure, as a speed
-    anderson = Anderson(state.size, _DEPTH)
-    best = anchor = state
-    least = milestone = np.inf
-    iterations = last_halved = 0
-    while iterations < min(max_iterations, last_halved + _PATIENCE):
-        following, residual = stepper.advance(state, step_s)
+    best, least, iterations = state, np.inf, 0
+    for candidate, residual in islice(_iterate(stepper, state, step_s, weights), max_iterations):
         iterations += 1
         if residual < least:
-            best, least = state, residual
-        if residual < milestone / 2:
-            milestone, last_halved = residual, iterations
+            best, least = candidate, residual
         if residual <= tolerance or not np.isfinite(residual):
             break
-        state = following
-        if iterations % _ACCELERATE_EVERY == 0:
-            if least < _ACCELERATE_BELOW:
-                state = anderson.improve(state.ravel(), ((state - anchor) * weights).ravel()).reshape(4, -1)
-            anchor = state
     speed = cell_speeds(best[:3], mesh.cells, mesh.strides, problem.gust_m_s)
     return Solution(best[:3], best[3], stepper.mixing_length * speed, least, iterations)
+
+
+def _iterate(
+    stepper: _Stepper, state: Floats, step_s: float, weights: Floats
+) -> Iterator[tuple[Floats, float]]:
+    """Successive states and their residuals, until the iteration has stalled twice.
+
+    Acceleration can cling to a flow that is nearly steady. Plain steps drift past it, as real air would.
+    """
+    for coast in (0, _COAST):
+        for _ in range(coast):
+            following, residual = stepper.advance(state, step_s)
+            yield state, residual
+            state = following
+        anderson = Anderson(state.size, _DEPTH)
+        milestone, waited = np.inf, 0
+        while waited < _PATIENCE:
+            anchor = state
+            for _ in range(_ACCELERATE_EVERY):
+                following, residual = stepper.advance(state, step_s)
+                yield state, residual
+                state = following
+                milestone, waited = (residual, 0) if residual < milestone / 2 else (milestone, waited + 1)
+            if milestone < _ACCELERATE_BELOW:
+                state = anderson.improve(state.ravel(), ((state - anchor) * weights).ravel()).reshape(4, -1)
 
 
 def _typical_width(mesh: Staggered) -> float:

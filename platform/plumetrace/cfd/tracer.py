@@ -17,7 +17,7 @@ from plumetrace.cfd.transport import STIRRING_M2_S, Transport
 class RoomResponse:
     """kg/m3 per kg put in before the first step; index n is the state after n + 1 implicit-Euler steps.
 
-    The outputs are the air leaving by each vent (zeros unless it is an outlet), the room mean, then the probes.
+    The outputs are the air leaving by each vent (zeros unless an outlet), the room mean, then the probes.
     """
 
     from_source: Floats  # [output, x, y, step]
