@@ -67,7 +67,7 @@ def test_each_kind_of_model_learns(settings, error):
 
 def test_parameter_count():
     # Per layer: Z, lengthscales, linear, bias, A, W, S and Σ.
-    hidden, last = 24 + 2 + 4 + 2 + 24 + 2 + 78 + 3, 50 + 2 + 8 + 4 + 100 + 4 + 325 + 10
+    hidden, last = 24 + 2 + 8 + 4 + 48 + 4 + 78 + 10, 100 + 4 + 16 + 4 + 100 + 4 + 325 + 10
     assert fit(*fronts(0, 30), changed(SMALL, steps=1)).parameter_count == hidden + last
 
 
@@ -166,7 +166,9 @@ def test_bad_arguments_are_refused(fitted):
         changed(NOISY, output_covariance="kernel")
 
 
-@pytest.mark.parametrize("maximize", [lambda *args: lbfgs(*args, 150), lambda *args: adam(*args, 12_000, 0.02)])
+@pytest.mark.parametrize(
+    "maximize", [lambda *args: lbfgs(*args, 150), lambda *args: adam(*args, 12_000, 0.02)]
+)
 def test_optimizers_climb_rosenbrock_beside_a_row_of_nan(maximize):
     def objective(vector, _step):
         x, y = vector.T

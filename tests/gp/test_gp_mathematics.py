@@ -22,6 +22,10 @@ def points(seed, count, width):
     return tf.constant(np.random.default_rng(seed).uniform(-2, 2, (2, count, width)))
 
 
+def layer_mean(layer, inputs):
+    return layer.marginals(inputs)[0]
+
+
 class Dense:
     """The second emulator of a layer, unwhitened."""
 
@@ -149,7 +153,7 @@ def estimate(layers, inputs, outputs, samples, repeats=4000):
 
 def test_bound_rises_with_k_from_the_elbo_to_its_limit(random_layer):
     layer, inputs = random_layer(10), points(11, 3, 2)
-    outputs = layer.mean(inputs) + 0.3
+    outputs = layer_mean(layer, inputs) + 0.3
     dense, data = Dense(layer), (inputs.numpy()[1], outputs.numpy()[1])
     limit = -dense.kl()
     for point, output in zip(*data, strict=True):
@@ -165,7 +169,7 @@ def test_bound_rises_with_k_from_the_elbo_to_its_limit(random_layer):
 def test_numpy_predictor_matches_tensorflow_through_two_layers(random_layer, independent):
     layers = [random_layer(12, independent=independent), random_layer(13, dims=3, independent=independent)]
     inputs, model = points(14, 2, 2), Dmgp(tuple(map(export_layer, layers)))
-    outputs = layers[1].mean(layers[0].mean(inputs))
+    outputs = layer_mean(layers[1], layer_mean(layers[0], inputs))
     np.testing.assert_allclose(model.mean(inputs.numpy()), outputs, atol=1e-9)
 
     # The ELBO's data term depends on the predictive distribution only through these two moments.
@@ -182,9 +186,9 @@ def test_solved_hidden_variances_keep_the_mean_and_peak_the_elbo(random_layer, i
     first, inputs = first._replace(q_mean=0.02 * first.q_mean), points(17, 20, 2)
     # With the last layer's variance negligible, the linearized ELBO is the whole of it.
     last = last._replace(output_factor=1e-3 * last.output_factor, noise=1e-3 * last.noise)
-    outputs = last.mean(first.mean(inputs))
+    outputs = layer_mean(last, layer_mean(first, inputs))
     solved, _ = with_hidden_variances([first, last], inputs.numpy())
-    np.testing.assert_allclose(solved.mean(inputs), first.mean(inputs), atol=1e-10)
+    np.testing.assert_allclose(layer_mean(solved, inputs), layer_mean(first, inputs), atol=1e-10)
     peak = estimate([solved, last], inputs, outputs, 1, 500)
     for factor in (0.7, 1.4):
         rescaled = solved._replace(output_factor=solved.output_factor * factor, q_mean=solved.q_mean / factor)

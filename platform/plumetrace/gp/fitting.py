@@ -106,7 +106,9 @@ def _optimize(
     graph = _value_and_gradient(settings.model_copy(update={"steps": 1, "learning_rate": 1.0}), layer_specs)
 
     def objective(vector: Floats, step: int) -> tuple[Floats, Floats]:
-        value, gradient = graph(tf.constant(vector), tuple(start), points, targets, _key(seed, step))
+        # L-BFGS needs the same function at every step, so its draws are fixed.
+        key = _key(seed, step if settings.optimizer == "adam" else 0)
+        value, gradient = graph(tf.constant(vector), tuple(start), points, targets, key)
         on_step(step)
         return value.numpy(), gradient.numpy()
 
@@ -133,7 +135,7 @@ def _value_and_gradient(
         if settings.optimizer == "adam":
             value = sample_bound(layers, inputs, outputs, settings.samples, key)
         else:
-            value = collapsed_bound(*through_means(layers, inputs), outputs)
+            value = collapsed_bound(*through_means(layers, inputs, key), outputs)
             for layer in layers[:-1]:
                 value -= 0.5 * tf.reduce_sum(tf.square(layer.q_mean), [1, 2])
         return value, tf.convert_to_tensor(tf.gradients(value, vector)[0])
@@ -145,4 +147,4 @@ def _value_and_gradient(
         tf.TensorSpec([None, None, layer_specs[-1].bias.shape[-1]], tf.float64),
         tf.TensorSpec([2], tf.int64),
     ]
-    return tf.function(evaluate, input_signature=signature, autograph=False)
+    return tf.function(evaluate, autograph=False).get_concrete_function(*signature)

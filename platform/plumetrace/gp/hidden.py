@@ -6,7 +6,7 @@ import numpy as np
 import tensorflow as tf
 
 from plumetrace.arrays import Floats
-from plumetrace.gp.layers import Layer
+from plumetrace.gp.layers import Layer, unexplained
 from plumetrace.gp.parameters import HIDDEN_NOISE_FLOOR
 from plumetrace.gp.predictor import Dmgp
 from plumetrace.gp.scaling import export_layer
@@ -14,13 +14,18 @@ from plumetrace.gp.scaling import export_layer
 # The multiples of its starting value that are tried for a hidden layer's Σ.
 SCALES = np.logspace(-6, 2, 49)
 NUDGE = 1e-4
+# The deviation of a hidden value far from every inducing point, while the means are optimized.
+SHAKE = 0.05
 
 
-def through_means(layers: Sequence[Layer], inputs: tf.Tensor) -> tuple[Layer, tf.Tensor]:
+def through_means(
+    layers: Sequence[Layer], inputs: tf.Tensor, key: tf.Tensor | None = None
+) -> tuple[Layer, tf.Tensor]:
     """The last layer and its inputs, with each hidden layer at its mean.
 
     The last layer's inducing points are carried through too, so that they follow the data as the
-    hidden layers move it.
+    hidden layers move it. With a key, the inputs are shaken by a draw of what each layer's inducing
+    points leave unexplained. Otherwise a narrow bump for every awkward point would cost nothing.
     """
     *hidden, last = layers
     if not hidden:
@@ -28,8 +33,13 @@ def through_means(layers: Sequence[Layer], inputs: tf.Tensor) -> tuple[Layer, tf
     count, dims = last.inducing.shape[1], inputs.shape[-1]
     shared = min(dims, last.inducing.shape[-1])
     values = tf.concat([tf.pad(last.inducing[..., :shared], [[0, 0], [0, 0], [0, dims - shared]]), inputs], 1)
-    for layer in hidden:
-        values = layer.mean(values)
+    for depth, layer in enumerate(hidden):
+        features = layer.features(values)
+        values = layer.prior_mean(values) + features @ layer.coefficients()
+        if key is not None:
+            shape = [tf.shape(inputs)[1], values.shape[-1]]
+            draws = tf.random.stateless_normal(shape, tf.random.fold_in(key, depth), dtype=tf.float64)
+            values += SHAKE * tf.sqrt(unexplained(features)) * tf.pad(draws, [[count, 0], [0, 0]])
     inducing, values = tf.split(values, [count, -1], 1)
     return last._replace(inducing=inducing), values
 
@@ -63,9 +73,9 @@ def _sensitivity(above: Dmgp, values: Floats, output_factor: Floats) -> Floats:
 def _with_variance(layer: Layer, features: Floats, sensitivity: Floats) -> Layer:
     q_mean = np.array(layer.q_mean)
     products = (sensitivity[..., None] * features[:, None]).mT @ features[:, None]  # [e, G, M, M]
-    unexplained = np.vecdot(sensitivity, 1 - np.sum(features**2, axis=-1)[:, None])  # [e, G]
+    remainder = np.vecdot(sensitivity, 1 - np.sum(features**2, axis=-1)[:, None])  # [e, G]
     eigenvalues = np.maximum(np.linalg.eigvalsh(products), 0)
-    spread = np.log1p(eigenvalues[..., None] * SCALES).sum(axis=2) + unexplained[..., None] * SCALES
+    spread = np.log1p(eigenvalues[..., None] * SCALES).sum(axis=2) + remainder[..., None] * SCALES
     cost = q_mean.shape[-1] * spread.mean(axis=1) + np.sum(q_mean**2, axis=(1, 2))[:, None] / SCALES
     scale = SCALES[cost.argmin(axis=1), None, None]  # [e, 1, 1]
     precision = np.eye(features.shape[-1]) + scale[:, None] * products

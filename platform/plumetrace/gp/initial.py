@@ -6,22 +6,22 @@ from plumetrace.arrays import Floats
 from plumetrace.gp.layers import Layer
 from plumetrace.gp.settings import DmgpSettings
 
+# All in normalized units. Lengthscales are for two inputs, and grow with the distances among more.
 HIDDEN_DEVIATION = 0.3
-LENGTH = 0.5
-HLENGTH = 0.7
-OUTW = 1.0
-NOISE0 = 0.1
+HIDDEN_LENGTHSCALE = 0.7
+LAST_LENGTHSCALE = 0.5
+NOISE_SHARE = 0.01
 
 
 def starting_layers(inputs: Floats, outputs: Floats, settings: DmgpSettings, seed: int) -> list[Layer]:
     """Layers of NumPy arrays, for normalized inputs [e, N, D] and outputs [e, N, P]."""
     random = np.random.default_rng(seed)
     emulators, _, dims = inputs.shape
-    width = settings.hidden_width or dims
+    width = settings.hidden_width or dims + 2
     layers, values = [], inputs
     for _ in range(settings.layers - 1):
         inducing = spread_points(values, values, min(settings.hidden_inducing, settings.inducing))
-        layer = _blank(inducing, width, HLENGTH, settings)
+        layer = _blank(inducing, width, HIDDEN_LENGTHSCALE, settings)
         linear = np.tile(np.eye(values.shape[-1], width), (emulators, 1, 1))
         layers.append(
             layer._replace(
@@ -72,10 +72,10 @@ def _last_layer(inputs: Floats, outputs: Floats, settings: DmgpSettings) -> Laye
     linear = np.linalg.solve(inputs.mT @ inputs + np.eye(inputs.shape[-1]), inputs.mT @ outputs)
     residuals = outputs - inputs @ linear
     # Counting the outputs in the distance crowds the inducing points where the outputs change fast.
-    places = np.concatenate([inputs, OUTW * outputs / np.sqrt(width)], axis=-1)
-    layer = _blank(spread_points(inputs, places, settings.inducing), width, LENGTH, settings)
+    places = np.concatenate([inputs, outputs / np.sqrt(width)], axis=-1)
+    layer = _blank(spread_points(inputs, places, settings.inducing), width, LAST_LENGTHSCALE, settings)
     if settings.output_covariance == "free":
         covariance = residuals.mT @ residuals / points + 1e-4 * np.eye(width)
         layer = layer._replace(output_factor=np.linalg.cholesky(covariance))
-    noise = settings.noise_floor**2 + NOISE0**2 * (np.mean(residuals**2, axis=1) + 1e-4)
+    noise = settings.noise_floor**2 + NOISE_SHARE * (np.mean(residuals**2, axis=1) + 1e-4)
     return layer._replace(linear=linear, noise=noise)

@@ -11,6 +11,11 @@ import tensorflow as tf
 from plumetrace.gp.kernels import correlation, gram, inverse_factor
 
 
+def unexplained(features: tf.Tensor) -> tf.Tensor:
+    """The prior variance that the inducing points leave, from [e, N, M] to [e, N, 1]."""
+    return tf.maximum(1 - tf.reduce_sum(tf.square(features), -1, keepdims=True), 1e-9)
+
+
 class Layer(NamedTuple):
     """Axes: e emulators, M inducing points, D inputs, P outputs.
 
@@ -45,17 +50,11 @@ class Layer(NamedTuple):
         """What multiplies the features in the mean, [e, M, P]."""
         return tf.matmul(self.q_mean, self.output_factor, transpose_b=True)
 
-    def mean(self, inputs: tf.Tensor) -> tf.Tensor:
-        """[e, N, D] to [e, N, P]."""
-        weights = tf.matmul(self.whitener(), self.coefficients(), transpose_a=True)
-        return self.prior_mean(inputs) + self.kernel(inputs) @ weights
-
     def marginals(self, inputs: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """The mean [e, N, P], and the factor r [e, N, G] of the covariance r Σ."""
         features = self.features(inputs)
         kept = tf.reduce_sum(tf.square(tf.expand_dims(features, 1) @ self.q_factor), -1)
-        unexplained = 1 - tf.reduce_sum(tf.square(features), -1, keepdims=True)
-        variance = tf.maximum(unexplained + tf.linalg.matrix_transpose(kept), 1e-12)
+        variance = unexplained(features) + tf.linalg.matrix_transpose(kept)
         return self.prior_mean(inputs) + features @ self.coefficients(), variance
 
     def kl(self) -> tf.Tensor:

@@ -62,7 +62,7 @@ def unpack(vector: tf.Tensor, start: Sequence[Layer], settings: DmgpSettings) ->
     layers = []
     for depth, layer in enumerate(start):
         floor = settings.noise_floor**2 if depth == len(start) - 1 else HIDDEN_NOISE_FLOOR
-        moved = {}
+        moved: dict[str, tf.Tensor] = {}
         for name, shape in shapes[depth].items():
             origin, offset = getattr(layer, name), tf.reshape(next(pieces), [-1, *shape])
             match name:

@@ -13,10 +13,10 @@ class DmgpSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     layers: PositiveInt = 2
-    inducing: PositiveInt = 80
+    inducing: PositiveInt = 100
     # Hidden layers have this many inducing points, or `inducing` if that is fewer.
-    hidden_inducing: PositiveInt = 30
-    # None: as wide as the inputs.
+    hidden_inducing: PositiveInt = 50
+    # None: two wider than the inputs, which leaves room to pull apart the two sides of a front.
     hidden_width: PositiveInt | None = None
     # "independent" is the plain deep GP, in which each output has its own variational covariance.
     output_covariance: OutputCovariance = "free"
@@ -27,7 +27,7 @@ class DmgpSettings(BaseModel):
     samples: PositiveInt = 10
     # "adam" climbs the K-sample bound in every parameter. "lbfgs" climbs the collapsed bound.
     optimizer: Literal["lbfgs", "adam"] = "lbfgs"
-    steps: PositiveInt = 200
+    steps: PositiveInt = 150
     # Adam's alone: L-BFGS finds its own step.
     learning_rate: PositiveFloat = 0.01
     # The least noise deviation, as a fraction of the outputs' spread.
@@ -40,6 +40,6 @@ class DmgpSettings(BaseModel):
         return self
 
 
-PAPER = DmgpSettings(layers=2, inducing=20, samples=10, optimizer="adam", steps=2000)
+PAPER = DmgpSettings(layers=2, inducing=20, samples=10, optimizer="adam", steps=1000, learning_rate=0.03)
 # For outputs that are mostly noise, such as what another emulator leaves unexplained.
 NOISY = DmgpSettings(inducing=12, steps=80, correlated_noise=True)
