@@ -27,7 +27,7 @@ class DmgpSettings(BaseModel):
     samples: PositiveInt = 10
     # "adam" climbs the K-sample bound in every parameter. "lbfgs" climbs the collapsed bound.
     optimizer: Literal["lbfgs", "adam"] = "lbfgs"
-    steps: PositiveInt = 150
+    steps: PositiveInt = 100
     # Adam's alone: L-BFGS finds its own step.
     learning_rate: PositiveFloat = 0.01
     # The least noise deviation, as a fraction of the outputs' spread.
