@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+import yaml
 
 ROOT = Path(__file__).parent.parent
 
@@ -17,3 +18,66 @@ def shared():
 @pytest.fixture(scope="session")
 def examples():
     return ROOT / "examples"
+
+
+@pytest.fixture(scope="session")
+def flat_file(tmp_path_factory):
+    """Three rooms in a row. The bedroom is mirror-symmetric about y = 2, and the study is not."""
+    path = tmp_path_factory.mktemp("flat") / "flat.yaml"
+    flat = {
+        "name": "flat",
+        "weather": {"temperature_c": 20, "wind_speed_m_s": 2, "wind_from_deg": 260},
+        "release": {"max_sources": 2},
+        "sample_times_s": [60, 120, 240, 360, 480, 600],
+        "levels": [{"name": "ground", "height_m": 2.6}],
+        "zones": [
+            {"name": "bedroom", "box": [0, 0, 5, 4]},
+            {"name": "hall", "box": [5, 0, 7, 4], "can_release": False},
+            {"name": "study", "box": [7, 0, 11, 4]},
+        ],
+        "openings": [
+            {"kind": "window", "between": ["bedroom", "outside"], "at": [0, 2]},
+            {"kind": "door", "between": ["bedroom", "hall"], "at": [5, 2]},
+            {"kind": "door", "between": ["hall", "study"], "at": [7, 1]},
+            {"kind": "window", "between": ["study", "outside"], "at": [11, 3]},
+        ],
+        "sensors": [
+            {"name": "bedroom", "zone": "bedroom"},
+            {"name": "study", "zone": "study"},
+            {"name": "study-wall", "zone": "study", "at": [9, 3.9, 1.5]},
+        ],
+    }
+    path.write_text(yaml.safe_dump(flat))
+    return path
+
+
+@pytest.fixture(scope="session")
+def flat_store(flat_file, tmp_path_factory):
+    """A folder store that holds the flat, built once by the real pipeline. Copy it before changing it."""
+    import plumetrace
+
+    folder = tmp_path_factory.mktemp("store")
+    plumetrace.build(flat_file, store=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def flat_version(flat_store):
+    from plumetrace.models.version import OpenVersion
+    from plumetrace.store.store import Store
+
+    store = Store(flat_store)
+    return OpenVersion(store, store.version("flat"))
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Runs the installed command, as a user would."""
+    import subprocess
+    import sys
+
+    def command(*arguments, **options):
+        line = [sys.executable, "-m", "plumetrace", *map(str, arguments)]
+        return subprocess.run(line, capture_output=True, text=True, timeout=600, check=False, **options)
+
+    return command

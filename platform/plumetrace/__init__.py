@@ -1,1 +1,21 @@
-"""Finds the source of a gas release in a building from its sensors' readings."""
+"""Finds the source of a gas release in a building from its sensors' readings.
+
+The names here are the public API. Everything else in the package may change.
+"""
+
+from plumetrace.api import build, check, list_buildings, localize, simulate
+from plumetrace.errors import InputError, NotFoundError, PlumetraceError, StoreError
+from plumetrace.readings.series import Readings
+
+__all__ = [
+    "InputError",
+    "NotFoundError",
+    "PlumetraceError",
+    "Readings",
+    "StoreError",
+    "build",
+    "check",
+    "list_buildings",
+    "localize",
+    "simulate",
+]

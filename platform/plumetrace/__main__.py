@@ -1,0 +1,3 @@
+from plumetrace.cli.main import main
+
+main()

@@ -1,0 +1,36 @@
+"""The answer in a terminal."""
+
+from typing import TYPE_CHECKING
+
+from rich.table import Table
+
+from plumetrace.cli.terminal import out
+from plumetrace.inference.wording import percent, place, verdict
+
+if TYPE_CHECKING:
+    from plumetrace.inference.answer import Answer
+
+SHOWN_ALTERNATIVES = 4
+
+
+def show_answer(answer: "Answer") -> None:
+    out.print(verdict(answer), style="bold")
+    if answer.status == "located" and answer.sources_probability is not None:
+        table = Table("Chance", "Zone", "Sources (x, y), with 90% radius", box=None)
+        modes = [(answer.sources_probability, answer.sources)]
+        modes += [(mode.probability, mode.sources) for mode in answer.alternatives[:SHOWN_ALTERNATIVES]]
+        for probability, sources in modes:
+            table.add_row(percent(probability), sources[0].zone, "\n".join(map(place, sources)))
+        if (rest := 1 - sum(probability for probability, _ in modes)) >= 0.01:
+            table.add_row(percent(rest), "", "elsewhere")
+        out.print()
+        out.print(table)
+    details = answer.diagnostics
+    chains = (
+        f", {details.chains} chains, R-hat {details.rhat:.2f}, ESS {details.ess:.0f}"
+        if details.chains
+        else ""
+    )
+    out.print(
+        f"\n{answer.building} {answer.version}, {answer.method}{chains}, {details.seconds:.1f} s", style="dim"
+    )

@@ -1,0 +1,107 @@
+"""The commands that work on buildings: check, simulate, build and list."""
+
+import sys
+from typing import Annotated
+
+import typer
+from rich.table import Table
+
+import plumetrace
+from plumetrace.cli.terminal import (
+    BuildingArgument,
+    JsonOption,
+    StoreOption,
+    out,
+    parse_pair,
+    print_json,
+    progress_bars,
+    warn,
+)
+
+
+def check(building: BuildingArgument, store: StoreOption = None, as_json: JsonOption = False) -> None:
+    """Validate a building and run its airflow."""
+    result = plumetrace.check(building)
+    warn(result.warnings)
+    if as_json:
+        print_json(result.model_dump())
+        return
+    table = Table("No.", "Zone", "Volume, m³", "Air changes/h", "Source", "Sensors", box=None)
+    for zone in result.zones:
+        table.add_row(
+            str(zone.number),
+            zone.id,
+            f"{zone.volume_m3:.1f}",
+            f"{zone.air_changes_per_h:.1f}",
+            ("with position" if zone.has_shape else "zone only") if zone.can_release else "no",
+            ", ".join(sensor.name for sensor in result.sensors if sensor.zone == zone.id),
+        )
+    out.print(table)
+    out.print(f"\n{result.name} is valid: {len(result.zones)} zones, {len(result.sensors)} sensors.")
+
+
+def simulate(
+    building: BuildingArgument,
+    zone: Annotated[str, typer.Option(help="The zone of the release: its id or its CONTAM number.")],
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X,Y", help="A source's place, in metres. Repeat for more. Default: the middle."
+        ),
+    ] = None,
+    rate: Annotated[float | None, typer.Option(help="g/s from each source. Default: the building's.")] = None,
+    start: Annotated[float, typer.Option(help="When the release starts, in seconds.")] = 0,
+    duration: Annotated[float | None, typer.Option(help="Seconds. Default: the building's.")] = None,
+    noise: Annotated[float, typer.Option(help="The standard deviation of log(1 + ppm).")] = 0,
+    seed: Annotated[int | None, typer.Option(help="Makes the noise repeatable.")] = None,
+    store: StoreOption = None,
+) -> None:
+    """Print the readings of a simulated release, as CSV."""
+    places = [parse_pair(text, "--at", "4.5,2") for text in at or []]
+    readings = plumetrace.simulate(
+        building, zone, places, rate_g_s=rate, start_s=start, duration_s=duration, noise=noise, seed=seed
+    )
+    warn(readings.warnings)
+    sys.stdout.buffer.write(readings.to_csv().encode())
+
+
+def build(
+    building: BuildingArgument,
+    store: StoreOption = None,
+    address: Annotated[str | None, typer.Option(help="A Ray cluster. Default: a private local Ray.")] = None,
+    settings: Annotated[str | None, typer.Option(help="A preset (default, paper) or a YAML file.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Default: one for each CPU.")] = None,
+    gpus: Annotated[float, typer.Option(help="GPUs for each training worker.")] = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate, train, validate and publish a version of a building."""
+    with progress_bars() as progress:
+        version = plumetrace.build(
+            building,
+            store=store,
+            address=address,
+            settings=settings,
+            workers=workers,
+            gpus=gpus,
+            progress=progress,
+        )
+    warn(version.warnings)
+    if as_json:
+        print_json(version.model_dump(exclude={"files"}))
+    else:
+        out.print(f"Published {version.building}, version {version.version}.")
+
+
+def list_buildings(store: StoreOption = None, as_json: JsonOption = False) -> None:
+    """List the store's buildings and their versions."""
+    buildings = plumetrace.list_buildings(store)
+    if as_json:
+        print_json({"buildings": buildings})
+    elif not buildings:
+        out.print("The store is empty. `plumetrace build BUILDING` adds to it.")
+    else:
+        table = Table("Building", "Version", "", box=None)
+        for building in buildings:
+            for version in reversed(building["versions"]):
+                table.add_row(building["name"], version, "current" if version == building["current"] else "")
+        out.print(table)

@@ -1,0 +1,45 @@
+"""The demo command."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.table import Table
+
+import plumetrace
+from plumetrace.cli.answers import show_answer
+from plumetrace.cli.terminal import JsonOption, err, out, print_json, progress_bars, warn
+from plumetrace.inference.wording import place
+
+BUILDING = Path(__file__).with_name("demo.yaml")
+ZONE, SOURCE, NOISE = "workshop", (3.2, 3.4), 0.05
+
+
+def demo(
+    store: Annotated[
+        str | None, typer.Option(help="Keep the demo's building here. Default: discard it.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Build a small clinic, release gas in it, and find the source."""
+    err.print("Building a four-room clinic. This takes about two minutes.")
+    with tempfile.TemporaryDirectory() as scratch:
+        with progress_bars() as progress:
+            version = plumetrace.build(BUILDING, store=store or scratch, progress=progress)
+        err.print(f"Releasing carbon monoxide in the {ZONE}, and reading the sensors with noise.\n")
+        readings = plumetrace.simulate(BUILDING, ZONE, [SOURCE], noise=NOISE, seed=1)
+        answer = plumetrace.localize(version.building, readings, store=store or scratch)
+    warn(answer.warnings)
+    if as_json:
+        print_json({"truth": [{"zone": ZONE, "x": SOURCE[0], "y": SOURCE[1]}], "answer": answer.model_dump()})
+        return
+    show_answer(answer)
+    table = Table("", "Zone", "Position", "Distance", box=None)
+    table.add_row("True source", ZONE, f"({SOURCE[0]:.1f}, {SOURCE[1]:.1f})")
+    for source in answer.sources:
+        distance_m = math.dist(SOURCE, (source.x or 0, source.y or 0))
+        table.add_row("Found source", source.zone, place(source), f"{distance_m:.2f} m")
+    out.print()
+    out.print(table)

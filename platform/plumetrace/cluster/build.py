@@ -1,0 +1,158 @@
+"""A build: simulate, train, validate, publish. Whatever an earlier build finished is reused."""
+
+import json
+from contextlib import ExitStack
+from dataclasses import dataclass
+from importlib.metadata import version as package_version
+from typing import Any
+
+from plumetrace.building.model import Building
+from plumetrace.cluster.progress import Progress, silent
+from plumetrace.cluster.startup import ray_session
+from plumetrace.errors import InputError
+from plumetrace.inference.validation import validate
+from plumetrace.models.jobs import SCORES_SUFFIX, Files, TrainingJob, training_jobs
+from plumetrace.models.settings import BuildSettings
+from plumetrace.models.version import BUILDING_FILE, PLAN_FILE, OpenVersion
+from plumetrace.simulation.planning import make_plan
+from plumetrace.store.codecs import fingerprint
+from plumetrace.store.records import StoredFile, Version
+from plumetrace.store.store import Store
+
+# Raise one when a change to the code makes finished shards of that kind out of date.
+SIMULATION_REVISION = 1
+TRAINING_REVISION = 1
+MOST_DEFAULT_WORKERS = 16
+
+
+@dataclass(frozen=True)
+class Compute:
+    address: str | None = None  # Of a Ray cluster. Without one, a private local Ray is started.
+    workers: int | None = None  # By default, one for each of the cluster's CPUs.
+    gpus: float = 0  # For each training worker.
+
+
+def build_version(
+    building: Building, store: Store, settings: BuildSettings, compute: Compute, progress: Progress = silent
+) -> Version:
+    with ExitStack() as session:
+        build = _Build(building, store, settings, compute, progress, session)
+        build.simulate()
+        build.train()
+    return build.publish()
+
+
+class _Build:
+    def __init__(
+        self,
+        building: Building,
+        store: Store,
+        settings: BuildSettings,
+        compute: Compute,
+        progress: Progress,
+        session: ExitStack,
+    ) -> None:
+        self.building, self.store, self.settings = building, store, settings
+        self.compute, self.progress, self.session = compute, progress, session
+        self.name = building.name
+        self.plan = make_plan(building, settings.simulation.cell_m)
+        # Written first, so that a store that cannot be written fails before any long work.
+        self.files: dict[str, StoredFile] = {
+            path: store.write_file(self.name, path, model.model_dump_json(indent=1).encode())
+            for path, model in ((BUILDING_FILE, building), (PLAN_FILE, self.plan))
+        }
+
+    def simulate(self) -> None:
+        physics = self.building.model_dump(exclude={"name", "warnings", "sensor_noise", "sensors"})
+        sensors = [(sensor.name, sensor.zone, sensor.at) for sensor in self.building.sensors]
+        inputs = fingerprint(
+            SIMULATION_REVISION,
+            physics,
+            sensors,
+            self.plan.model_dump(),
+            self.settings.simulation.model_dump(),
+        )
+        keys = {zone: fingerprint(inputs, zone.number) for zone in self.building.release_zones}
+        missing = [zone for zone, key in keys.items() if not self._reuse(key)]
+        done = len(keys) - len(missing)
+        self.progress("Simulating zones", done, len(keys))
+        if missing:
+            workers = self._workers()
+            from plumetrace.cluster.simulating import simulate_zones
+
+            for zone, files in simulate_zones(
+                self.building, self.plan, self.settings.simulation, missing, workers
+            ):
+                self.files |= self.store.write_shard(self.name, keys[zone], files).files
+                done += 1
+                self.progress("Simulating zones", done, len(keys))
+
+    def train(self) -> None:
+        jobs = training_jobs(self.building, self.plan, self.settings, self.files)
+        keys = {
+            job.name: fingerprint(
+                TRAINING_REVISION, job.settings, {path: self.files[path].sha256 for path in job.needs}
+            )
+            for job in jobs
+        }
+        missing = [job for job in jobs if not self._reuse(keys[job.name])]
+        done = len(jobs) - len(missing)
+
+        def keep(job: TrainingJob, files: Files) -> None:
+            nonlocal done
+            self.files |= self.store.write_shard(self.name, keys[job.name], files).files
+            done += 1
+            self.progress("Training models", done, len(jobs))
+
+        self.progress("Training models", done, len(jobs))
+        if missing:
+            workers = self._workers()
+            from plumetrace.cluster.training import train
+
+            train(missing, self._read, keep, workers, self.compute.gpus)
+
+    def publish(self) -> Version:
+        self.progress("Validating", 0, 1)
+        scores: dict[str, list[Any]] = {}
+        for path in sorted(self.files):
+            if path.endswith(SCORES_SUFFIX):
+                kind = path.rpartition("/")[2].removesuffix(SCORES_SUFFIX)
+                scores.setdefault(kind, []).extend(json.loads(self._read(path)))
+        fields: dict[str, Any] = {
+            "methods": ["grid", "exact"],
+            "inputs": {
+                "plumetrace": package_version("plumetrace"),
+                "building_sha256": self.files[BUILDING_FILE].sha256,
+                "settings": self.settings.model_dump(),
+            },
+            "scores": scores,
+        }
+        files = dict(sorted(self.files.items()))
+        draft = Version(building=self.name, version="draft", created="", files=files, warnings=[], **fields)
+        warnings = [*self.building.warnings, *validate(OpenVersion(self.store, draft))]
+        self.progress("Validating", 1, 1)
+        return self.store.publish(self.name, files, warnings=warnings, **fields)
+
+    def _reuse(self, key: str) -> bool:
+        shard = self.store.finished_shard(self.name, key)
+        self.files |= shard.files if shard else {}
+        return shard is not None
+
+    def _read(self, path: str) -> bytes:
+        return self.store.read_file(self.name, self.files[path])
+
+    def _workers(self) -> int:
+        """Connects to Ray, which a build with nothing left to do never needs."""
+        self.session.enter_context(ray_session(self.compute.address))
+        import ray
+
+        resources = ray.cluster_resources()
+        cpus, gpus = int(resources.get("CPU", 0)), self.compute.gpus
+        room = min(cpus, int(resources.get("GPU", 0) / gpus)) if gpus else cpus
+        workers = self.compute.workers or max(1, min(room, MOST_DEFAULT_WORKERS))
+        # A joined cluster may grow to fit; this machine cannot, and Ray would wait for ever.
+        if workers > room and not self.compute.address:
+            raise InputError(
+                f"This machine has room for {room} workers of one CPU and {gpus:g} GPUs, not {workers}."
+            )
+        return workers

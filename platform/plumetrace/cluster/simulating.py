@@ -1,0 +1,77 @@
+"""Ray actors that simulate zones in parallel.
+
+They hand their files to the driver, so only the driver needs the store and no disk is shared.
+"""
+
+from collections.abc import Iterator
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+from ray.util import ActorPool
+
+from plumetrace.building.model import Building, Zone
+from plumetrace.errors import PlumetraceError
+from plumetrace.models.jobs import Files
+from plumetrace.models.settings import SimulationSettings
+from plumetrace.models.version import zone_file
+from plumetrace.simulation.plan import Plan
+from plumetrace.simulation.simulator import Simulator
+from plumetrace.simulation.training_sets import make_training_sets
+from plumetrace.store.codecs import pack_arrays
+
+# Zones that share one ContamX run, whose time and memory grow with this number.
+GROUP = 32
+RETRIES = 3
+
+
+class ZoneSimulator:
+    def __init__(self, building: Building, plan: Plan, settings: SimulationSettings) -> None:
+        self.building, self.plan, self.settings = building, plan, settings
+        self.group: tuple[Zone, ...] = ()
+
+    def simulate(self, group: tuple[Zone, ...], zones: list[Zone]) -> list[tuple[Zone, Files]]:
+        if group != self.group:
+            self.simulator, self.group = Simulator(self.building, self.plan, group), group
+        return [(zone, self._files(zone)) for zone in zones]
+
+    def _files(self, zone: Zone) -> Files:
+        responses, settings = self.simulator.responses(zone), self.settings
+        sets = make_training_sets(
+            self.building,
+            self.plan,
+            responses,
+            settings.design_points,
+            settings.held_out_points,
+            settings.seed,
+        )
+        files = {
+            zone_file(zone, f"sources-{count}.parquet"): data.to_parquet() for count, data in sets.items()
+        }
+        return {zone_file(zone, "responses.npz"): pack_arrays(responses.to_arrays()), **files}
+
+
+def simulate_zones(
+    building: Building, plan: Plan, settings: SimulationSettings, zones: list[Zone], workers: int
+) -> Iterator[tuple[Zone, Files]]:
+    """Each zone's files, as they are finished. An actor that dies is restarted and its zone run again."""
+    calls = []
+    by_size = sorted(zones, key=lambda zone: -zone.volume_m3 if zone.shape else 0)
+    for first in range(0, len(zones), GROUP):
+        group = tuple(by_size[first : first + GROUP])
+        calls += [(group, [zone]) for zone in group if zone.shape]
+        if mixed := [zone for zone in group if zone.shape is None]:
+            calls.append((group, mixed))
+    actor_class = ray.remote(num_cpus=1, max_restarts=RETRIES, max_task_retries=RETRIES)(ZoneSimulator)
+    actors = [actor_class.remote(building, plan, settings) for _ in range(min(workers, len(calls)))]
+    try:
+        for finished in ActorPool(actors).map_unordered(
+            lambda actor, call: actor.simulate.remote(*call), calls
+        ):
+            yield from finished
+    except RayError as error:
+        if isinstance(error, RayTaskError) and isinstance(error.cause, PlumetraceError):
+            raise error.cause from None
+        raise PlumetraceError(f"The simulation failed: {error}") from error
+    finally:
+        for actor in actors:
+            ray.kill(actor)

@@ -1,0 +1,1 @@
+"""From readings to a posterior, and from that to the answer."""

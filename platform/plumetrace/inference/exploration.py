@@ -1,0 +1,82 @@
+"""Finds where the posterior is before the chains start.
+
+Every zone and count gets many draws. The best are annealed towards the posterior as a population,
+and a zone or count is dropped once it falls hopelessly behind.
+"""
+
+import numpy as np
+
+from plumetrace.arrays import Floats
+from plumetrace.inference.packing import new_work
+from plumetrace.inference.priors import draw_states
+from plumetrace.inference.sampler.chains import sweep
+from plumetrace.inference.sampler.density import evaluate_all
+from plumetrace.inference.sampler.layout import LOG_LIKELIHOOD, LOG_PRIOR, Problem
+
+Populations = dict[tuple[int, int], Floats]  # By zone index and count: [member, STATE]
+
+DRAWS = 256
+POPULATION = 48
+# In nats. A model this far behind holds about a millionth of the probability, or less.
+HOPELESS = 16.0
+COOLING = 2.0
+
+
+def explore(problem: Problem, rng: np.random.Generator) -> Populations:
+    work = new_work(problem)
+    ceilings = _ceilings(problem)
+    populations: Populations = {}
+    best = -np.inf
+    for zone in np.argsort(-ceilings, kind="stable").tolist():
+        if ceilings[zone] < best - HOPELESS:
+            break
+        for count in (np.flatnonzero(problem.prior.log_model[zone] > -np.inf) + 1).tolist():
+            states = draw_states(problem, zone, count, DRAWS if _dimensions(problem, zone, count) else 1, rng)
+            evaluate_all(problem, states, work)
+            if len(states := states[states[:, LOG_PRIOR] > -np.inf]):
+                populations[zone, count] = states
+                best = max(best, states[:, LOG_LIKELIHOOD].max())
+    if not populations:
+        return {}
+
+    # Start where the best draw so far would be an ordinary member.
+    power, earlier = min(1.0, 4 / max(ceilings.max() - best, 1e-9)), 0.0
+    while earlier < 1:
+        for (zone, count), states in populations.items():
+            members = _resample(states, power - earlier, rng)
+            steps = 2 * _dimensions(problem, zone, count) * (2 if power == 1 else 1)
+            sweep(problem, members, steps, power, work, rng)
+            populations[zone, count] = members
+        peaks = {model: states[:, LOG_LIKELIHOOD].max() for model, states in populations.items()}
+        best = max(peaks.values())
+        populations = {
+            model: states
+            for model, states in populations.items()
+            if power * (best - peaks[model]) < HOPELESS and ceilings[model[0]] >= best - HOPELESS
+        }
+        power, earlier = min(1.0, power * COOLING), power
+    return populations
+
+
+def _dimensions(problem: Problem, zone: int, count: int) -> int:
+    return len(problem.prior.free) + 2 * count * int(problem.tables.shaped[zone])
+
+
+def _ceilings(problem: Problem) -> Floats:
+    """[zone]: the log likelihood if every sensor that the zone reaches were predicted perfectly."""
+    tables, observed, _ = problem
+    perfect = np.logaddexp(observed.log_scale[observed.group].max(axis=1), observed.log_broken[tables.live])
+    counted = (np.arange(tables.live.shape[1]) < tables.live_count[:, None]) & (
+        observed.readings[tables.live] > 0
+    )
+    return observed.log_unreached + np.where(counted, perfect, 0).sum(axis=1)
+
+
+def _resample(states: Floats, power: float, rng: np.random.Generator) -> Floats:
+    """Systematic resampling by the likelihood raised to `power`, softened so that several states survive."""
+    gaps = states[:, LOG_LIKELIHOOD].max() - states[:, LOG_LIKELIHOOD]
+    eighth = np.sort(gaps)[min(7, len(gaps) - 1)]
+    cumulative = np.exp(-gaps * min(power, 2 / max(eighth, 1e-9))).cumsum()
+    return states[
+        np.searchsorted(cumulative, (np.arange(POPULATION) + rng.random()) / POPULATION * cumulative[-1])
+    ]

@@ -1,0 +1,79 @@
+"""From draws to the answer's zones, counts, modes and release."""
+
+from typing import Any
+
+import numpy as np
+
+from plumetrace.arrays import Floats
+from plumetrace.building.model import Building, Zone
+from plumetrace.inference.answer import Alternative, Interval, ReleaseEstimate, Source, ZoneProbability
+from plumetrace.inference.modes import find_modes
+from plumetrace.inference.sampler.layout import COUNT, LOG_DURATION, LOG_RATE, POSITIONS, START, ZONE
+
+LEAST_ALTERNATIVE = 0.01
+MOST_ALTERNATIVES = 24
+
+
+def positions_m(zone: Zone, draws: Floats, count: int) -> Floats:
+    """[draw, source, 2], for draws of one count in a zone that has a shape."""
+    assert zone.shape is not None
+    corner, far = np.reshape(zone.shape.bounds, (2, 2))
+    return corner + draws[:, POSITIONS : POSITIONS + 2 * count].reshape(-1, count, 2) * (far - corner)
+
+
+def summarize(building: Building, draws: Floats, last_reading_s: float) -> dict[str, Any]:
+    """The answer's fields, from [draw, STATE]."""
+    zones = building.release_zones
+    visits = np.zeros((len(zones), building.release.max_sources), int)
+    np.add.at(visits, (draws[:, ZONE].astype(int), draws[:, COUNT].astype(int) - 1), 1)
+    shares = visits / len(draws)
+    ranked = np.argsort(-visits.sum(axis=1), kind="stable")
+    leading = (ranked[0], visits[ranked[0]].argmax())
+
+    modes = _modes(zones, draws, *leading)
+    best = modes.pop(0)
+    for zone, count in np.argwhere(shares >= LEAST_ALTERNATIVE):
+        if (zone, count) != leading:
+            modes += _modes(zones, draws, zone, count)
+    modes.sort(key=lambda mode: -mode.probability)
+
+    duration_s = np.exp(draws[:, LOG_DURATION])
+    return {
+        "zones": [
+            ZoneProbability(zone=zones[index].id, probability=round(shares[index].sum(), 6))
+            for index in ranked
+        ],
+        "count": {str(index + 1): round(share, 6) for index, share in enumerate(shares.sum(axis=0).tolist())},
+        "sources": best.sources,
+        "sources_probability": best.probability,
+        "alternatives": [mode for mode in modes if mode.probability >= LEAST_ALTERNATIVE][:MOST_ALTERNATIVES],
+        "release": ReleaseEstimate(
+            rate_g_s=interval(np.exp(draws[:, LOG_RATE])),
+            start_s=interval(draws[:, START]),
+            duration_s=interval(duration_s),
+            ongoing_probability=round(float(np.mean(draws[:, START] + duration_s > last_reading_s)), 4),
+        ),
+    }
+
+
+def interval(values: Floats) -> Interval:
+    median, low, high = (round(value, 8) for value in np.quantile(values, [0.5, 0.05, 0.95]).tolist())
+    return Interval(median=median, low=low, high=high)
+
+
+def _modes(zones: tuple[Zone, ...], draws: Floats, zone_index: int, count_index: int) -> list[Alternative]:
+    zone, count = zones[zone_index], int(count_index) + 1
+    own = draws[(draws[:, ZONE] == zone_index) & (draws[:, COUNT] == count)]
+    if zone.shape is None:
+        source = Source(zone=zone.id, x=None, y=None, radius_90_m=None)
+        return [Alternative(probability=round(len(own) / len(draws), 6), sources=[source] * count)]
+    return [
+        Alternative(
+            probability=round(mode.draws / len(draws), 6),
+            sources=[
+                Source(zone=zone.id, x=round(x, 3), y=round(y, 3), radius_90_m=round(radius, 3))
+                for (x, y), radius in zip(mode.centres_m.tolist(), mode.radii_m.tolist(), strict=True)
+            ],
+        )
+        for mode in find_modes(positions_m(zone, own, count))
+    ]

@@ -1,0 +1,1 @@
+"""What a build trains, and the forward models made from it."""

@@ -1,0 +1,69 @@
+"""What a build simulates and trains."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import Field, ValidationError
+
+from plumetrace.building.model import Frozen
+from plumetrace.errors import InputError
+from plumetrace.gp.settings import NOISY, PAPER, DmgpSettings
+
+
+class SimulationSettings(Frozen):
+    cell_m: float | None = Field(None, ge=0.05, le=5)
+    # For each zone and number of sources.
+    design_points: int = Field(1024, ge=8, le=16384)
+    held_out_points: int = Field(256, ge=32, le=16384)
+    seed: int = Field(0, ge=0)
+
+
+class GridSettings(Frozen):
+    one_source: DmgpSettings = DmgpSettings()
+    several_sources: DmgpSettings = NOISY
+    # Several sources' emulators learn only what the sum of one-source predictions misses.
+    superpose: bool = True
+
+
+class BuildSettings(Frozen):
+    simulation: SimulationSettings = SimulationSettings()
+    grid: GridSettings = GridSettings()
+    seed: int = Field(0, ge=0)  # Of training.
+
+
+PRESETS = {
+    "default": BuildSettings(),
+    "paper": BuildSettings(
+        simulation=SimulationSettings(design_points=256),
+        grid=GridSettings(one_source=PAPER, several_sources=PAPER, superpose=False),
+    ),
+}
+
+
+def load_settings(source: str | Path | None) -> BuildSettings:
+    """A preset by name, or a YAML file of changes to the preset that its `preset` key names."""
+    if source is None or source in PRESETS:
+        return PRESETS[str(source or "default")]
+    try:
+        changes = yaml.safe_load(Path(source).read_bytes()) or {}
+    except OSError as error:
+        presets = ", ".join(PRESETS)
+        raise InputError(f"{source} is not a preset ({presets}) or a file: {error.strerror}.") from error
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{source} is not YAML: {' '.join(str(error).split())}") from error
+    if not isinstance(changes, dict) or (preset := str(changes.pop("preset", "default"))) not in PRESETS:
+        raise InputError(
+            f"{source} must hold keys and values, and its preset be one of {', '.join(PRESETS)}."
+        )
+    try:
+        return BuildSettings.model_validate(_merged(PRESETS[preset].model_dump(), changes))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{source}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from error
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if isinstance(base, dict) and isinstance(changes, dict):
+        return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    return changes

@@ -1,0 +1,63 @@
+"""A published version, opened: its building, its simulated responses and its trained models."""
+
+from functools import cached_property
+
+from plumetrace.building.model import Building, Zone
+from plumetrace.errors import InputError
+from plumetrace.models.forward import Method, ZoneModel
+from plumetrace.models.grid import GridEmulators
+from plumetrace.simulation.plan import Plan
+from plumetrace.simulation.responses import ZoneResponses
+from plumetrace.store.codecs import Arrays, unpack_arrays
+from plumetrace.store.records import Version
+from plumetrace.store.store import Store
+
+BUILDING_FILE, PLAN_FILE = "building.json", "plan.json"
+
+
+def zone_file(zone: Zone, name: str) -> str:
+    """Files go by a zone's number, since its name may be any text."""
+    return f"zone-{zone.number}/{name}"
+
+
+class OpenVersion:
+    """Reads files from the store as they are needed, and checks each against its checksum."""
+
+    def __init__(self, store: Store, record: Version) -> None:
+        self.store = store
+        self.record = record
+
+    def read(self, path: str) -> bytes:
+        return self.store.read_file(self.record.building, self.record.files[path])
+
+    def arrays(self, path: str) -> Arrays:
+        return unpack_arrays(self.read(path))
+
+    @cached_property
+    def building(self) -> Building:
+        return Building.model_validate_json(self.read(BUILDING_FILE))
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan.model_validate_json(self.read(PLAN_FILE))
+
+    def responses(self, zone: Zone) -> ZoneResponses:
+        return ZoneResponses.from_arrays(zone, self.arrays(zone_file(zone, "responses.npz")))
+
+    def grid(self, zone: Zone) -> GridEmulators:
+        return GridEmulators.from_arrays(zone, self.arrays(zone_file(zone, "grid.npz")))
+
+    def forward_model(self, method: Method) -> list[ZoneModel]:
+        """One for each of the building's release zones."""
+        if method not in self.record.methods:
+            raise InputError(
+                f"This version of '{self.record.building}' was built without the method '{method}'. "
+                f"Use {' or '.join(self.record.methods)}, or build it again with that method."
+            )
+        return [self._zone_model(method, zone) for zone in self.building.release_zones]
+
+    def _zone_model(self, method: Method, zone: Zone) -> ZoneModel:
+        if method == "grid":
+            return self.grid(zone).zone_model(self.building)
+        responses = self.responses(zone)
+        return ZoneModel(responses.lattice, *responses.at_sensors(self.building))

@@ -1,0 +1,63 @@
+"""Readings, by sensor."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plumetrace.arrays import Floats
+from plumetrace.errors import InputError
+
+PURE_GAS_PPM = 1e6
+
+
+@dataclass(frozen=True)
+class Series:
+    times_s: Floats  # [reading], rising
+    ppm: Floats  # [reading]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Each sensor has its own times."""
+
+    series: Mapping[str, Series]
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_columns(
+        cls, times_s: Sequence[float] | Floats, ppm: Mapping[str, Sequence[float | None] | Floats]
+    ) -> "Readings":
+        """One column of ppm for each sensor, at shared times. None or NaN is a gap."""
+        times = np.asarray(times_s, float)
+        if times.ndim != 1 or not np.isfinite(times).all():
+            raise InputError("The times must be a list of seconds, each a finite number.")
+        order = np.argsort(times, kind="stable")
+        series = {}
+        for name, column in ppm.items():
+            values = np.asarray(column, float)
+            if values.shape != times.shape:
+                raise InputError(f"Sensor {name!r} has {values.size} readings for {len(times)} times.")
+            if np.isinf(values).any():
+                raise InputError(f"Sensor {name!r} has an infinite reading. Leave a gap instead.")
+            read = order[~np.isnan(values[order])]
+            series[name] = Series(times[read], values[read])
+        return cls(series)
+
+    def to_csv(self) -> str:
+        times = np.unique(np.concatenate([series.times_s for series in self.series.values()]))
+        columns = [dict(zip(series.times_s, series.ppm, strict=True)) for series in self.series.values()]
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["time_s", *map(as_spreadsheet_text, self.series)])
+        for time in times:
+            cells = [f"{round(column[time], 6) + 0:.7g}" if time in column else "" for column in columns]
+            writer.writerow([f"{time:.12g}", *cells])
+        return text.getvalue()
+
+
+def as_spreadsheet_text(name: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula. The reader drops it."""
+    return f"'{name}" if name[:1] in ("=", "+", "-", "@", "\t", "\r") else name

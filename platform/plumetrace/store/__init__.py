@@ -1,0 +1,1 @@
+"""Where training sets and model versions are kept: a folder or S3."""

@@ -1,0 +1,77 @@
+"""Named bytes under a root, and the folder that is the simplest home for them."""
+
+import os
+import secrets
+from pathlib import Path
+from typing import Protocol
+
+from platformdirs import user_data_path
+
+from plumetrace.errors import InputError, StoreError
+
+
+class Blobs(Protocol):
+    """Keys are paths below the root, joined by "/"."""
+
+    location: str
+
+    def read(self, key: str) -> bytes | None:
+        """The bytes at `key`, or None if there are none."""
+
+    def write(self, key: str, data: bytes) -> None:
+        """Readers see all of `data` or nothing of it."""
+
+    def children(self, prefix: str) -> list[str]:
+        """The sorted names directly below `prefix`."""
+
+
+class FolderBlobs:
+    def __init__(self, root: Path) -> None:
+        if root.exists() and not root.is_dir():
+            raise InputError(f"The store {root} is a file. Give a folder or s3://bucket/prefix.")
+        self.root = root
+        self.location = str(root)
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return (self.root / key).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise StoreError(f"Cannot read {self.root / key}: {error.strerror}.") from error
+
+    def write(self, key: str, data: bytes) -> None:
+        path = self.root / key
+        partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with partial.open("wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
+        except OSError as error:
+            raise StoreError(f"Cannot write {path}: {error.strerror}.") from error
+
+    def children(self, prefix: str) -> list[str]:
+        try:
+            return sorted(path.name for path in (self.root / prefix).iterdir() if path.name[0] != ".")
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except OSError as error:
+            raise StoreError(f"Cannot list {self.root / prefix}: {error.strerror}.") from error
+
+
+def open_blobs(location: str | Path | None) -> Blobs:
+    """Open a folder or s3://bucket/prefix. The default is PLUMETRACE_STORE, else the user's data folder."""
+    text = str(location or os.environ.get("PLUMETRACE_STORE") or user_data_path("plumetrace"))
+    if text.startswith("s3://"):
+        from plumetrace.store.s3 import S3Blobs
+
+        return S3Blobs(text)
+    if "://" in text or text.startswith("s3:"):
+        raise InputError(f"The store {text} is neither a folder nor s3://bucket/prefix.")
+    return FolderBlobs(Path(text).expanduser().absolute())

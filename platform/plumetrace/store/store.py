@@ -1,0 +1,150 @@
+"""Buildings and their versions.
+
+Files are named by their content, so they never change and racing builds cannot spoil each other's.
+A version exists from the one write of its record, which comes after all of its files.
+"""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from plumetrace.errors import InputError, NotFoundError, StoreError
+from plumetrace.names import check_name
+from plumetrace.store.blobs import open_blobs
+from plumetrace.store.records import Rollback, Shard, StoredFile, Version
+
+_VERSION_RECORD = re.compile(r"(\d{8}-\d{6}-\d{3}-[0-9a-f]{4})\.json")
+_STAMP = "%Y%m%d-%H%M%S-%f"
+
+
+class Store:
+    def __init__(self, location: str | Path | None = None) -> None:
+        self.blobs = open_blobs(location)
+        self.location = self.blobs.location
+
+    def buildings(self) -> list[str]:
+        """The names that have a published version."""
+        return [name for name in self.blobs.children("buildings") if _is_name(name) and self.versions(name)]
+
+    def catalogue(self) -> list[dict[str, Any]]:
+        return [
+            {"name": name, "current": self.current(name), "versions": self.versions(name)}
+            for name in self.buildings()
+        ]
+
+    def versions(self, name: str) -> list[str]:
+        """Oldest first."""
+        matches = map(_VERSION_RECORD.fullmatch, self.blobs.children(_key(name, "versions")))
+        return [match[1] for match in matches if match]
+
+    def current(self, name: str) -> str:
+        versions = self._known_versions(name)
+        key = _key(name, "rollback.json")
+        if (data := self.blobs.read(key)) is not None:
+            rollback = Rollback.parse(data, self._place(key))
+            if rollback.newest == versions[-1] and rollback.version in versions:
+                return rollback.version
+        return versions[-1]
+
+    def version(self, name: str, version: str | None = None) -> Version:
+        """A version's record; by default the current one's."""
+        version = version or self.current(name)
+        key = _key(name, f"versions/{version}.json")
+        data = self.blobs.read(key) if _VERSION_RECORD.fullmatch(f"{version}.json") else None
+        if data is None:
+            known = ", ".join(self._known_versions(name)[-5:])
+            raise NotFoundError(f"'{name}' has no version '{version}'. Its newest are {known}.")
+        # The folder's name wins, so that a building can be copied or renamed.
+        return Version.parse(data, self._place(key)).model_copy(update={"building": name})
+
+    def publish(self, name: str, files: Mapping[str, StoredFile], **fields: Any) -> Version:
+        created = stamp = datetime.now(UTC)
+        if earlier := self.versions(name):
+            # Versions sort by name, which must hold even if another machine's clock ran ahead.
+            newest = datetime.strptime(earlier[-1][:-5], _STAMP).replace(tzinfo=UTC)
+            stamp = max(stamp, newest + timedelta(milliseconds=1))
+        record = Version(
+            building=name,
+            version=f"{stamp.strftime(_STAMP)[:-3]}-{secrets.token_hex(2)}",
+            created=created.isoformat(timespec="seconds"),
+            files=dict(files),
+            **fields,
+        )
+        key = _key(name, f"versions/{record.version}.json")
+        self.blobs.write(key, record.model_dump_json(indent=1).encode())
+        return record
+
+    def roll_back(self, name: str, version: str | None = None) -> Version:
+        """Make `version` current until the next build; by default the one before the current one."""
+        versions = self._known_versions(name)
+        if version is None:
+            position = versions.index(self.current(name))
+            if position == 0:
+                raise InputError(f"'{name}' has no version before {versions[0]}.")
+            version = versions[position - 1]
+        record = self.version(name, version)
+        rollback = Rollback(version=version, newest=versions[-1])
+        self.blobs.write(_key(name, "rollback.json"), rollback.model_dump_json().encode())
+        return record
+
+    def write_file(self, name: str, path: str, data: bytes) -> StoredFile:
+        digest = hashlib.sha256(data).hexdigest()
+        stem, _, suffix = path.rpartition(".")
+        file = StoredFile(key=f"files/{stem}.{digest[:16]}.{suffix}", sha256=digest, size=len(data))
+        self.blobs.write(_key(name, file.key), data)
+        return file
+
+    def read_file(self, name: str, file: StoredFile) -> bytes:
+        data = self._read_intact(name, file)
+        if data is None:
+            place = self._place(_key(name, file.key))
+            raise StoreError(f"{place} is missing or fails its checksum. Build '{name}' again, or roll back.")
+        return data
+
+    def write_shard(self, name: str, fingerprint: str, files: Mapping[str, bytes]) -> Shard:
+        shard = Shard(files={path: self.write_file(name, path, data) for path, data in files.items()})
+        self.blobs.write(_key(name, f"shards/{fingerprint}.json"), shard.model_dump_json().encode())
+        return shard
+
+    def finished_shard(self, name: str, fingerprint: str) -> Shard | None:
+        """The shard, if it was finished and is still intact."""
+        data = self.blobs.read(_key(name, f"shards/{fingerprint}.json"))
+        if data is None:
+            return None
+        try:
+            shard = Shard.parse(data, fingerprint)
+        except StoreError:
+            return None
+        intact = all(self._read_intact(name, file) is not None for file in shard.files.values())
+        return shard if intact else None
+
+    def _read_intact(self, name: str, file: StoredFile) -> bytes | None:
+        data = self.blobs.read(_key(name, file.key))
+        return data if data is not None and hashlib.sha256(data).hexdigest() == file.sha256 else None
+
+    def _known_versions(self, name: str) -> list[str]:
+        versions = self.versions(name)
+        if not versions:
+            raise NotFoundError(
+                f"The store has no building '{name}'. `plumetrace list` shows what it has, "
+                "and `plumetrace build` adds one."
+            )
+        return versions
+
+    def _place(self, key: str) -> str:
+        return f"{self.location}/{key}"
+
+
+def _key(name: str, path: str) -> str:
+    return f"buildings/{check_name(name)}/{path}"
+
+
+def _is_name(text: str) -> bool:
+    try:
+        return check_name(text) == text
+    except InputError:
+        return False

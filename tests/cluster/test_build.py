@@ -1,0 +1,54 @@
+import shutil
+
+import numpy as np
+import pytest
+
+import plumetrace
+from plumetrace.store.store import Store
+
+
+def test_a_version_holds_training_sets_and_accurate_emulators(flat_version):
+    record = flat_version.record
+    assert {f"zone-{zone}/sources-{count}.parquet" for zone in (1, 3) for count in (1, 2)} < set(record.files)
+    rmse = {(row["zone"], row["sources"]): row["rmse"] for row in record.scores["grid"]}
+    assert len(rmse) == 4
+    assert max(rmse.values()) < 0.05
+    assert record.warnings == []
+
+
+def test_a_rerun_reuses_every_shard(flat_file, flat_store, flat_version, tmp_path):
+    store, steps = shutil.copytree(flat_store, tmp_path / "store"), []
+    again = plumetrace.build(flat_file, store=store, progress=lambda *step: steps.append(step))
+    assert again.files == flat_version.record.files
+    assert all(done == total for stage, done, total in steps if stage != "Validating")
+    assert Store(store).versions("flat") == [flat_version.record.version, again.version]
+
+
+@pytest.fixture(scope="module")
+def office(shared, tmp_path_factory):
+    project, store = shared / "contam" / "Office_Medium.prj", tmp_path_factory.mktemp("office")
+    return project, store, plumetrace.build(project, store=store)
+
+
+def test_a_release_in_each_occupied_zone_of_a_real_project_is_traced(office):
+    from plumetrace.building.loading import load_building
+    from plumetrace.simulation.incident import add_noise, concentrations, describe_incident
+    from plumetrace.simulation.planning import make_plan
+    from plumetrace.simulation.simulator import Simulator
+
+    project, store, version = office
+    building = load_building(project)
+    occupied = [zone for zone in building.zones if "Perimeter" in zone.id or "Core" in zone.id]
+    assert len(occupied) == 15
+    simulator, times = Simulator(building, make_plan(building), occupied), np.array(building.sample_times_s)
+    for zone in occupied:
+        incident = describe_incident(building, zone.id, [], None, 0, None)
+        ppm = concentrations(building, simulator.run(zone, simulator.network()), incident, times)
+        assert (ppm[:, -1] > 0.5).sum() > 3, "the air handler spreads the gas"
+        noisy = add_noise(ppm, 0.05, np.random.default_rng(zone.number))
+        columns = {sensor.name: row for sensor, row in zip(building.sensors, noisy, strict=True)}
+        answer = plumetrace.localize(
+            version.building, plumetrace.Readings.from_columns(times, columns), store=store
+        )
+        assert (answer.status, answer.zones[0].zone) == ("located", zone.id)
+        assert answer.zones[0].probability >= 0.99
