@@ -19,7 +19,7 @@ from plumetrace.models.forward import ZoneModel
 from plumetrace.simulation.lattice import Lattice
 from plumetrace.simulation.planning import make_plan
 
-NOISE = 0.25
+NOISE = 0.6
 READ = np.log1p([[9.0, 5.0], [4.0, 7.0]])  # [sensor, time]
 
 

@@ -31,13 +31,22 @@ def load_building(path: str | Path) -> Building:
         structure = (
             _linked_structure(document, file, path) if file.contam else drawn_structure(document, file)
         )
-    sensors, sensor_warnings = place_sensors(document, file, structure.zones)
+    gas = file.release.species
+    background_ppm = species.background_ppm(gas) if file.background_ppm is None else file.background_ppm
+    sensors, sensor_warnings = place_sensors(document, file, structure.zones, background_ppm)
+    if file.horizon_s is not None and file.horizon_s < file.sample_times_s[-1]:
+        raise document.error(
+            ("horizon_s",), f"must reach the last sample time, {file.sample_times_s[-1]:g} s."
+        )
     return Building(
         name=_name(document, file, path),
         weather=structure.weather,
         release=_release(document, file, structure.zones),
         sample_times_s=tuple(file.sample_times_s),
         sensor_noise=file.sensor_noise,
+        horizon_s=file.horizon_s,
+        background_ppm=background_ppm,
+        threshold_ppm=file.threshold_ppm or species.threshold_ppm(gas),
         levels=structure.levels,
         zones=structure.zones,
         openings=structure.openings,

@@ -23,6 +23,9 @@ class Weather(Frozen):
     temperature_c: float
     wind_speed_m_s: float
     wind_from_deg: float  # Clockwise from north.
+    # The winds that a build covers. Each holds the wind above, so directions may pass 0 or 360.
+    wind_speed_range_m_s: tuple[float, float]
+    wind_from_range_deg: tuple[float, float]
 
     @property
     def temperature_k(self) -> float:
@@ -86,6 +89,12 @@ class Sensor(Frozen):
     zone: str  # The zone's id.
     at: Point | None = None  # Without one, it reads the zone's average.
     noise: float  # Standard deviation of log(1 + ppm).
+    background_ppm: float = 0
+    gain_error: float = 0  # The standard deviation of its gain about 1.
+    lag_s: float = 0  # The time constant of its response.
+    detection_limit_ppm: float | None = None
+    ceiling_ppm: float | None = None
+    columns: tuple[str, ...] = ()  # Other names for it in a log.
 
 
 class Building(Frozen):
@@ -95,6 +104,9 @@ class Building(Frozen):
     release: Release
     sample_times_s: tuple[float, ...]
     sensor_noise: float
+    horizon_s: float | None = None  # How long a release is followed. By default, from the air change rate.
+    background_ppm: float = 0
+    threshold_ppm: float | None = None  # For exposure.
     levels: tuple[Level, ...]
     zones: tuple[Zone, ...]  # Real rooms only: air handlers have further zones in the project.
     openings: tuple[Opening, ...]  # Only the paths whose place is known.

@@ -25,12 +25,17 @@ Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]  # Room for a national gri
 Length = Annotated[float, Field(ge=0.001, le=1000)]
 Noise = Annotated[float, Field(gt=0, le=10)]
 Seconds = Annotated[float, Field(gt=0, le=30 * 86_400)]
+Ppm = Annotated[float, Field(ge=0, le=1e6)]
+Speed = Annotated[float, Field(ge=0, le=100)]
+Bearing = Annotated[float, Field(ge=-360, le=360)]
 
 
 class WeatherEntry(Frozen):
     temperature_c: float = Field(default=23, ge=-90, le=70)
-    wind_speed_m_s: float = Field(default=3.6, ge=0, le=100)
-    wind_from_deg: float = Field(default=200, ge=-360, le=360)
+    wind_speed_m_s: Speed = 3.6
+    wind_from_deg: Bearing = 200
+    wind_speed_range_m_s: tuple[Speed, Speed] | None = None
+    wind_from_range_deg: tuple[Bearing, Bearing] | None = None
 
 
 class ReleaseEntry(Frozen):
@@ -74,11 +79,20 @@ class OpeningEntry(Frozen):
     sill_m: float | None = Field(default=None, ge=0)
 
 
-class SensorEntry(Frozen):
+class SensorTraits(Frozen):
+    gain_error: float = Field(default=0, ge=0, le=1)
+    lag_s: float = Field(default=0, ge=0, le=3600)
+    detection_limit_ppm: Ppm | None = None
+    ceiling_ppm: Ppm | None = None
+
+
+class SensorEntry(SensorTraits):
     name: Label
     zone: Label
     at: tuple[Coordinate, Coordinate, Coordinate] | None = None
     noise: Noise | None = None
+    background_ppm: Ppm | None = None
+    columns: list[Label] = Field(default=[], max_length=50)
 
 
 class BuildingFile(Frozen):
@@ -91,6 +105,10 @@ class BuildingFile(Frozen):
         default=[120.0 * n for n in range(1, 10)], min_length=1, max_length=1000
     )
     sensor_noise: Noise = 0.05
+    sensor_defaults: SensorTraits = SensorTraits()
+    horizon_s: float | None = Field(default=None, ge=60, le=30 * 86_400)
+    background_ppm: Ppm | None = None
+    threshold_ppm: float | None = Field(default=None, gt=0, le=1e6)
     levels: list[LevelEntry] = Field(default=[LevelEntry(name="ground")], min_length=1, max_length=500)
     zones: list[ZoneEntry] = Field(default=[], max_length=5000)
     openings: list[OpeningEntry] = Field(default=[])

@@ -10,11 +10,17 @@ _TIME_COLUMN = "time_s"
 
 
 def place_sensors(
-    document: Document, file: BuildingFile, zones: tuple[Zone, ...]
+    document: Document, file: BuildingFile, zones: tuple[Zone, ...], background_ppm: float
 ) -> tuple[tuple[Sensor, ...], list[str]]:
     """The sensors, and warnings."""
+    defaults = {
+        "noise": file.sensor_noise,
+        "background_ppm": background_ppm,
+    } | file.sensor_defaults.model_dump()
     if file.sensors is None:
-        return tuple(Sensor(name=zone.id, zone=zone.id, noise=file.sensor_noise) for zone in zones), []
+        placed = tuple(Sensor.model_validate(defaults | {"name": zone.id, "zone": zone.id}) for zone in zones)
+        _check_range(document, ("sensor_defaults", "ceiling_ppm"), placed[0])
+        return placed, []
     refuse_repeats(document, "sensors", [entry.name for entry in file.sensors])
     sensors, warnings = [], []
     for index, entry in enumerate(file.sensors):
@@ -37,5 +43,15 @@ def place_sensors(
                 f"sensor {entry.name!r} is not in {zone.id!r}. Keep x from {west:.10g} to {east:.10g}, "
                 f"y from {south:.10g} to {north:.10g}, and z from 0 to {shape.height_m:g} above the floor.",
             )
-        sensors.append(Sensor(name=entry.name, zone=zone.id, at=at, noise=entry.noise or file.sensor_noise))
+        own = entry.model_dump(exclude_unset=True, exclude_none=True)
+        sensors.append(Sensor.model_validate(defaults | own | {"zone": zone.id, "at": at}))
+        _check_range(document, ("sensors", index), sensors[-1])
     return tuple(sensors), warnings
+
+
+def _check_range(document: Document, place: tuple[str | int, ...], sensor: Sensor) -> None:
+    lowest = max(sensor.background_ppm, sensor.detection_limit_ppm or 0)
+    if sensor.ceiling_ppm is not None and sensor.ceiling_ppm <= lowest:
+        raise document.error(
+            place, f"'ceiling_ppm' must be above the background and the detection limit, {lowest:g} ppm."
+        )

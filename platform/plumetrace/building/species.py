@@ -26,8 +26,23 @@ _GASES = (
 )
 
 FORMULAS = tuple(formula for formula, _, _ in _GASES)
+_BACKGROUND_PPM = {"CO2": 420.0}
+_THRESHOLD_PPM = {"CO": 200.0}  # NIOSH's recommended ceiling, which no exposure should pass.
+
+
+def _known(species: str) -> tuple[str, float | None]:
+    """The formula and molar mass, by formula or name in any letter case."""
+    found = ((formula, mass) for formula, name, mass in _GASES if species.lower() in (formula.lower(), name))
+    return next(found, (species, None))
 
 
 def molar_mass_g_mol(species: str) -> float | None:
-    """By formula or name, in any letter case."""
-    return next((mass for formula, name, mass in _GASES if species.lower() in (formula.lower(), name)), None)
+    return _known(species)[1]
+
+
+def background_ppm(species: str) -> float:
+    return _BACKGROUND_PPM.get(_known(species)[0], 0.0)
+
+
+def threshold_ppm(species: str) -> float | None:
+    return _THRESHOLD_PPM.get(_known(species)[0])

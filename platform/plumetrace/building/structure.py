@@ -11,6 +11,7 @@ from plumetrace.building.model import ZERO_CELSIUS_K, Level, Opening, Weather, Z
 from plumetrace.building.openings import place_openings
 from plumetrace.building.rooms import draw_zones, stack_levels, zone_ids
 from plumetrace.building.schema import BuildingFile, WeatherEntry
+from plumetrace.building.weather import resolve_weather
 from plumetrace.contam.engine import Conditions, solve_airflow
 from plumetrace.contam.preparation import prepare
 from plumetrace.contam.project import Project, write_project
@@ -31,7 +32,10 @@ class Structure:
 
 
 def drawn_structure(document: Document, file: BuildingFile) -> Structure:
-    weather = _weather(file.weather.model_dump())
+    try:
+        weather = resolve_weather(file.weather)
+    except InputError as error:
+        raise document.error(("weather",), str(error)) from None
     levels = stack_levels(document, file)
     zones = draw_zones(document, file, levels)
     openings = place_openings(document, file, zones)
@@ -49,7 +53,7 @@ def contam_structure(path: Path, given: WeatherEntry) -> Structure:
         "wind_speed_m_s": steady.real("wind_speed"),
         "wind_from_deg": steady.real("wind_from"),
     }
-    weather = _weather(own | given.model_dump(exclude_unset=True))
+    weather = resolve_weather(given.model_copy(update=own | given.model_dump(exclude_unset=True)))
     text = write_project(project)
     try:  # Only the engine can judge the rest of the project, and only here is its file known.
         airflow = solve_airflow(
@@ -63,10 +67,6 @@ def contam_structure(path: Path, given: WeatherEntry) -> Structure:
         )
     levels = _levels(project)
     return Structure(weather, levels, _zones(project, levels), (), text, warnings)
-
-
-def _weather(values: dict[str, float]) -> Weather:
-    return Weather(**values | {"wind_from_deg": values["wind_from_deg"] % 360})
 
 
 def _distinct(names: list[str], numbers: list[str]) -> list[str]:

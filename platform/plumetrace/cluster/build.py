@@ -4,13 +4,14 @@ import json
 from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.metadata import version as package_version
-from typing import Any
+from typing import Any, get_args
 
 from plumetrace.building.model import Building
 from plumetrace.cluster.progress import Progress, silent
 from plumetrace.cluster.startup import ray_session
 from plumetrace.errors import InputError
 from plumetrace.inference.validation import validate
+from plumetrace.models.forward import Method
 from plumetrace.models.jobs import SCORES_SUFFIX, Files, TrainingJob, training_jobs
 from plumetrace.models.settings import BuildSettings
 from plumetrace.models.version import BUILDING_FILE, PLAN_FILE, OpenVersion
@@ -55,7 +56,7 @@ class _Build:
         self.building, self.store, self.settings = building, store, settings
         self.compute, self.progress, self.session = compute, progress, session
         self.name = building.name
-        self.plan = make_plan(building, settings.simulation.cell_m)
+        self.plan = make_plan(building, settings.simulation.cell_m, settings.simulation.two_way)
         # Written first, so that a store that cannot be written fails before any long work.
         self.files: dict[str, StoredFile] = {
             path: store.write_file(self.name, path, model.model_dump_json(indent=1).encode())
@@ -63,8 +64,10 @@ class _Build:
         }
 
     def simulate(self) -> None:
-        physics = self.building.model_dump(exclude={"name", "warnings", "sensor_noise", "sensors"})
-        sensors = [(sensor.name, sensor.zone, sensor.at) for sensor in self.building.sensors]
+        physics = self.building.model_dump(
+            exclude={"name", "warnings", "sensor_noise", "sensors", "background_ppm", "threshold_ppm"}
+        )
+        sensors = [(sensor.name, sensor.zone, sensor.at, sensor.lag_s) for sensor in self.building.sensors]
         inputs = fingerprint(
             SIMULATION_REVISION,
             physics,
@@ -119,7 +122,7 @@ class _Build:
                 kind = path.rpartition("/")[2].removesuffix(SCORES_SUFFIX)
                 scores.setdefault(kind, []).extend(json.loads(self._read(path)))
         fields: dict[str, Any] = {
-            "methods": ["grid", "exact"],
+            "methods": [name for name in get_args(Method) if name in ("exact", *self.settings.methods)],
             "inputs": {
                 "plumetrace": package_version("plumetrace"),
                 "building_sha256": self.files[BUILDING_FILE].sha256,

@@ -113,7 +113,7 @@ class Localizer:
             )
         if disagreeing.any():
             warnings.append(
-                f"No source explains the readings of {self._named(disagreeing)}. Do not rely on the location: "
+                f"No source explains the readings of {self._named(disagreeing)}. Do not rely on a location: "
                 "check the sensors' names, units and noise, the weather, and the building file."
             )
         diagnostics.seconds = round(time.perf_counter() - started, 3)

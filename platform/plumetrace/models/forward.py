@@ -7,7 +7,7 @@ from plumetrace.arrays import Floats, Ints
 from plumetrace.gp.predictor import Dmgp
 from plumetrace.simulation.lattice import Lattice
 
-Method = Literal["grid", "exact"]
+Method = Literal["pulse", "grid", "exact"]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from typing import Any
 
 from plumetrace.building.model import Building, Zone
 from plumetrace.models.grid_fitting import fit_grid
+from plumetrace.models.pulse import PulseSettings
+from plumetrace.models.pulse_fitting import fit_pulse
 from plumetrace.models.settings import BuildSettings, GridSettings
 from plumetrace.models.version import zone_file
 from plumetrace.simulation.plan import Plan
@@ -35,15 +37,29 @@ def training_jobs(
     jobs = []
     for zone in building.release_zones:
         own = [path for path in simulated if path.startswith(zone_file(zone, ""))]
-        jobs.append(
-            TrainingJob(
-                name=f"grid emulators of {zone.id}",
-                settings=["grid", settings.grid.model_dump(), settings.seed],
-                needs=own,
-                cost=sum(simulated[path].size for path in own if path.endswith(".parquet")),
-                run=partial(_train_grid, building, zone, settings.grid, settings.seed),
+        responses = zone_file(zone, "responses.npz")
+        if "grid" in settings.methods:
+            jobs.append(
+                TrainingJob(
+                    name=f"grid emulators of {zone.id}",
+                    settings=["grid", settings.grid.model_dump(), settings.seed],
+                    needs=own,
+                    cost=simulated[responses].size,
+                    run=partial(_train_grid, building, zone, settings.grid, settings.seed),
+                )
             )
-        )
+        if "pulse" in settings.methods:
+            sensors = [(sensor.name, sensor.zone, sensor.at, sensor.lag_s) for sensor in building.sensors]
+            known = [building.release.model_dump(), building.sample_times_s, sensors]
+            jobs.append(
+                TrainingJob(
+                    name=f"pulse emulators of {zone.id}",
+                    settings=["pulse", settings.pulse.model_dump(), settings.seed, known],
+                    needs=[responses],
+                    cost=3 * simulated[responses].size,
+                    run=partial(_train_pulse, building, plan, zone, settings.pulse, settings.seed),
+                )
+            )
     return jobs
 
 
@@ -55,4 +71,15 @@ def _train_grid(building: Building, zone: Zone, settings: GridSettings, seed: in
     return {
         zone_file(zone, "grid.npz"): pack_arrays(emulators.to_arrays()),
         zone_file(zone, f"grid{SCORES_SUFFIX}"): json.dumps(scores).encode(),
+    }
+
+
+def _train_pulse(
+    building: Building, plan: Plan, zone: Zone, settings: PulseSettings, seed: int, files: Files
+) -> Files:
+    responses = ZoneResponses.from_arrays(zone, unpack_arrays(files[zone_file(zone, "responses.npz")]))
+    arrays, scores = fit_pulse(building, plan, responses, settings, seed)
+    return {
+        zone_file(zone, "pulse.npz"): pack_arrays(arrays),
+        zone_file(zone, f"pulse{SCORES_SUFFIX}"): json.dumps(scores).encode(),
     }

@@ -9,10 +9,13 @@ from pydantic import Field, ValidationError
 from plumetrace.building.model import Frozen
 from plumetrace.errors import InputError
 from plumetrace.gp.settings import NOISY, PAPER, DmgpSettings
+from plumetrace.models.forward import Method
+from plumetrace.models.pulse import PulseSettings
 
 
 class SimulationSettings(Frozen):
     cell_m: float | None = Field(None, ge=0.05, le=5)
+    two_way: bool | None = None
     # For each zone and number of sources.
     design_points: int = Field(1024, ge=8, le=16384)
     held_out_points: int = Field(256, ge=32, le=16384)
@@ -28,7 +31,10 @@ class GridSettings(Frozen):
 
 class BuildSettings(Frozen):
     simulation: SimulationSettings = SimulationSettings()
+    # `exact` needs no training, and is always there.
+    methods: tuple[Method, ...] = ("pulse", "grid")
     grid: GridSettings = GridSettings()
+    pulse: PulseSettings = PulseSettings()
     seed: int = Field(0, ge=0)  # Of training.
 
 
@@ -36,6 +42,7 @@ PRESETS = {
     "default": BuildSettings(),
     "paper": BuildSettings(
         simulation=SimulationSettings(design_points=256),
+        methods=("grid",),
         grid=GridSettings(one_source=PAPER, several_sources=PAPER, superpose=False),
     ),
 }

@@ -6,6 +6,7 @@ from plumetrace.building.model import Building, Zone
 from plumetrace.errors import InputError
 from plumetrace.models.forward import Method, ZoneModel
 from plumetrace.models.grid import GridEmulators
+from plumetrace.models.pulse import pulse_zone_model
 from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.responses import ZoneResponses
 from plumetrace.store.codecs import Arrays, unpack_arrays
@@ -59,5 +60,7 @@ class OpenVersion:
     def _zone_model(self, method: Method, zone: Zone) -> ZoneModel:
         if method == "grid":
             return self.grid(zone).zone_model(self.building)
+        if method == "pulse":
+            return pulse_zone_model(zone, self.arrays(zone_file(zone, "pulse.npz")))
         responses = self.responses(zone)
-        return ZoneModel(responses.lattice, *responses.at_sensors(self.building))
+        return ZoneModel(responses.lattice, *responses.at_sensors(self.building, self.plan))

@@ -4,10 +4,11 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
-from plumetrace.arrays import Floats
+from plumetrace.arrays import Floats, Ints
 from plumetrace.errors import InputError
 
 PURE_GAS_PPM = 1e6
@@ -17,6 +18,8 @@ PURE_GAS_PPM = 1e6
 class Series:
     times_s: Floats  # [reading], rising
     ppm: Floats  # [reading]
+    # [reading]: -1 where the log says only "below this", 1 for "above this", else 0.
+    bound: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Readings:
 
     series: Mapping[str, Series]
     warnings: tuple[str, ...] = ()
+    origin: datetime | None = None  # The clock time at 0 s, if the log has clock times.
 
     @classmethod
     def from_columns(

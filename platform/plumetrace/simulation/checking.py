@@ -5,7 +5,8 @@ from pydantic import BaseModel
 
 from plumetrace.building.model import Building
 from plumetrace.contam.engine import Airflow, solve_airflow
-from plumetrace.simulation.planning import conditions
+from plumetrace.simulation.planning import conditions, default_timeline
+from plumetrace.simulation.visibility import unseen_warnings, unseen_zones
 
 
 class CheckedZone(BaseModel):
@@ -33,6 +34,7 @@ class Check(BaseModel):
 def check_building(building: Building) -> Check:
     airflow = solve_airflow(building.project, conditions(building))
     changes = _air_changes_per_h(airflow)
+    unseen = unseen_zones(building, default_timeline(building, airflow).horizon_s)
     return Check(
         name=building.name,
         zones=[
@@ -44,7 +46,7 @@ def check_building(building: Building) -> Check:
             for zone in building.zones
         ],
         sensors=[CheckedSensor(name=sensor.name, zone=sensor.zone) for sensor in building.sensors],
-        warnings=list(building.warnings),
+        warnings=[*building.warnings, *unseen_warnings(unseen)],
     )
 
 

@@ -34,10 +34,17 @@ class Lattice:
         return (positions_m - corner) / (self.bounds[2:] - corner)
 
     @property
+    def axes_m(self) -> list[Floats]:
+        """The cells' centres along x, and along y."""
+        return [
+            np.linspace(self.bounds[axis], self.bounds[axis + 2], 2 * cells + 1)[1::2]
+            for axis, cells in enumerate(self.inside.shape)
+        ]
+
+    @property
     def centres_m(self) -> Floats:
         """[x, y, 2]"""
-        axes = [(np.arange(cells) + 0.5) / cells for cells in self.inside.shape]
-        return self.to_metres(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
+        return np.stack(np.meshgrid(*self.axes_m, indexing="ij"), axis=-1)
 
     def contains(self, positions_m: Floats) -> Bools:
         cells = np.array(self.inside.shape)

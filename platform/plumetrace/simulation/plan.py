@@ -33,6 +33,12 @@ class Timeline(Frozen):
             weights[np.arange(len(times_s)), first + node] = np.prod(factors, axis=0)
         return weights
 
+    def lag_weights(self, lag_s: float) -> Floats:
+        """[knot, knot]: from a step response to what a first-order sensor with that time constant shows."""
+        # Equal shares of the sensor's memory, each at its middle.
+        delays_s = -lag_s * np.log1p(-(np.arange(400) + 0.5) / 400)
+        return np.stack([self.step_weights(time_s - delays_s).mean(axis=0) for time_s in self.knots_s])
+
     def release_weights(self, times_s: Floats, start_s: float, duration_s: float) -> Floats:
         """[time, knot]: a release is a source switched on, less one switched on when it ends."""
         return self.step_weights(times_s - start_s) - self.step_weights(times_s - start_s - duration_s)
@@ -52,8 +58,22 @@ class Winds(Frozen):
     def shape(self) -> tuple[int, int]:
         return len(self.speeds_m_s), len(self.directions_deg)
 
+    def weights(self, speeds_m_s: Floats, directions_deg: Floats) -> Floats:
+        """[wind, speed, direction]: linear interpolation between the simulated winds."""
+        by_speed, by_direction = (
+            np.stack([np.interp(values, nodes, row) for row in np.eye(len(nodes))], axis=-1)
+            for values, nodes in ((speeds_m_s, self.speeds_m_s), (directions_deg, self.directions_deg))
+        )
+        return by_speed[:, :, None] * by_direction[:, None, :]
+
+    def pace(self, speeds_m_s: Floats) -> Floats:
+        """How much faster than in the simulation everything happens."""
+        return speeds_m_s / self.speeds_m_s[0] if self.rescales_time else np.ones_like(speeds_m_s)
+
 
 class Plan(Frozen):
     timeline: Timeline
     winds: Winds
     cell_m: float
+    # Whether the room's pressures go back to the network until the flows agree.
+    two_way: bool = False

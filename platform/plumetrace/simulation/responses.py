@@ -29,17 +29,20 @@ class ZoneResponses:
         found = np.flatnonzero(self.reached == zone.number)
         return int(found[0]) if len(found) else None
 
-    def at_sensors(self, building: Building) -> tuple[Ints, Floats]:
+    def at_sensors(self, building: Building, plan: Plan) -> tuple[Ints, Floats]:
         """The indexes of the sensors that gas reaches, and their steps in ppm per g/s."""
         zones = {zone.id: zone for zone in building.zones}
         channels = [self.channel(zones[sensor.zone], sensor.at) for sensor in building.sensors]
         live = np.array([index for index, channel in enumerate(channels) if channel is not None], int)
         step = self.step[..., np.array([channels[index] for index in live], int), :]
+        lags_s = np.array([building.sensors[index].lag_s for index in live])
+        for lag_s in set(lags_s[lags_s > 0].tolist()):
+            step[..., lags_s == lag_s, :] = step[..., lags_s == lag_s, :] @ plan.timeline.lag_weights(lag_s).T
         return live, step * np.float32(ppm_per_g_s(building.release))
 
     def known_release(self, building: Building, plan: Plan) -> tuple[Ints, Floats]:
         """The same sensors, and their ppm [x, y, sensor, sample time] for the building's release and wind."""
-        live, step = self.at_sensors(building)
+        live, step = self.at_sensors(building, plan)
         weights = plan.timeline.release_weights(
             np.array(building.sample_times_s), 0, building.release.duration_s
         )

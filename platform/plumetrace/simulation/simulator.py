@@ -17,6 +17,7 @@ from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.planning import conditions
 from plumetrace.simulation.responses import ZoneResponses
 from plumetrace.simulation.rooms import join_room, neighbours
+from plumetrace.simulation.wall_points import wall_points
 
 # A zone is not reached if it never gets this share of the source room's concentration.
 REACHED_SHARE = 2e-5
@@ -93,4 +94,4 @@ class Simulator:
 
     def _points(self, zone: Zone) -> Floats:
         places = {sensor.at for sensor in self.building.sensors if sensor.zone == zone.id and sensor.at}
-        return np.array(sorted(places), float).reshape(-1, 3)
+        return np.array(sorted(places.union(wall_points(zone))), float).reshape(-1, 3)

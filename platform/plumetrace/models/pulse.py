@@ -1,0 +1,21 @@
+"""One zone's `pulse` emulators: for each sensor, a DMGP from position and wind to a pulse's response."""
+
+from pydantic import Field
+
+from plumetrace.building.model import Frozen, Zone
+from plumetrace.gp.settings import DmgpSettings
+from plumetrace.models.forward import ZoneModel
+from plumetrace.simulation.lattice import Lattice
+from plumetrace.store.codecs import Arrays
+
+
+class PulseSettings(Frozen):
+    dmgp: DmgpSettings = DmgpSettings(inducing=150, steps=80)
+    design_points: int = Field(1500, ge=8, le=16384)
+    # The response is emulated along this many of its principal axes in time.
+    components: int = Field(14, ge=1, le=55)
+
+
+def pulse_zone_model(zone: Zone, arrays: Arrays) -> ZoneModel:
+    """The sampler reads the emulators' predictions from a table, which the build made from them."""
+    return ZoneModel(Lattice.of(zone, arrays["inside"]), arrays["sensors"], arrays["table"])
