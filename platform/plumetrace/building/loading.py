@@ -56,6 +56,15 @@ def load_building(path: str | Path) -> Building:
     )
 
 
+def companion_files(path: str | Path) -> list[Path]:
+    """The building file, then every other file that loading it reads."""
+    path = Path(path)
+    if path.suffix.lower() == ".prj":
+        return [path]
+    file = parse_building_file(Document(read_text(path, _MAX_YAML_MB), str(path)))
+    return [path, path.parent / file.contam.replace("\\", "/")] if file.contam else [path]
+
+
 def _linked_structure(document: Document, file: BuildingFile, path: Path) -> Structure:
     for key in ("levels", "zones", "openings"):
         if key in file.model_fields_set:
