@@ -2,25 +2,46 @@
 
 import csv
 import io
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from plumetrace.building.model import Building
 from plumetrace.errors import InputError
+from plumetrace.readings.options import LogOptions
 from plumetrace.readings.series import Readings, as_spreadsheet_text
 
-
-def load_readings(path: str | Path, building: Building) -> Readings:
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    return parse_readings(data, building, str(path))
+MAX_BYTES = 256 * 2**20
+_DEFAULTS = LogOptions()
 
 
-def parse_readings(data: bytes, building: Building, source: str) -> Readings:
+def load_readings(
+    paths: str | Path | Sequence[str | Path], building: Building, options: LogOptions = _DEFAULTS
+) -> Readings:
+    files = []
+    for path in [paths] if isinstance(paths, str | Path) else paths:
+        try:
+            files.append((str(path), Path(path).read_bytes()))
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    return parse_readings(files, building, options)
+
+
+def readings_from_json(
+    times: Any, columns: Mapping[str, Any], building: Building, options: LogOptions = _DEFAULTS
+) -> Readings:
+    return Readings.from_columns(times, columns)
+
+
+def parse_readings(
+    files: Sequence[tuple[str, bytes]], building: Building, options: LogOptions = _DEFAULTS
+) -> Readings:
+    if len(files) != 1:
+        raise InputError("Give one file of readings.")
+    source, data = files[0]
     try:
         rows = list(csv.reader(io.StringIO(data.decode("utf-8-sig"), newline="")))
     except (UnicodeDecodeError, csv.Error) as error:

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -49,6 +49,16 @@ class Readings:
             read = order[~np.isnan(values[order])]
             series[name] = Series(times[read], values[read])
         return cls(series)
+
+    def clock(self, time_s: float) -> str | None:
+        """The clock time in ISO 8601, to the second. None if the log has no clock times."""
+        if self.origin is None:
+            return None
+        # Adding to a zoned time would count wall-clock seconds, which skip and repeat with daylight saving.
+        zone = self.origin.tzinfo
+        start = self.origin.astimezone(UTC) if zone else self.origin
+        moment = (start + timedelta(seconds=time_s + 0.5)).replace(microsecond=0)
+        return (moment.astimezone(zone) if zone else moment).isoformat()
 
     def to_csv(self) -> str:
         times = np.unique(np.concatenate([series.times_s for series in self.series.values()]))
