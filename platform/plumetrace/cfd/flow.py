@@ -46,6 +46,14 @@ class Flow:
         """[x, y, z]"""
         return self.solution.eddy_viscosity.reshape(self.mesh.shape)[INTERIOR]
 
+    @property
+    def cell_velocities(self) -> Floats:
+        """[axis, x, y, z], in m/s at the cells' centres."""
+        faces = (self.face_velocities(axis) for axis in range(3))
+        return np.array(
+            [(np.delete(f, 0, axis) + np.delete(f, -1, axis)) / 2 for axis, f in enumerate(faces)]
+        )
+
     def face_velocities(self, axis: int) -> Floats:
         """Along an axis in m/s, on the faces normal to it: [x, y, z], one longer along that axis."""
         return self.mesh.faces(self.solution.velocity, axis)

@@ -10,7 +10,7 @@ from plumetrace.cfd.flow import Flow
 from plumetrace.cfd.grid import Grid
 from plumetrace.cfd.reduction import ReducedStepper
 from plumetrace.cfd.room import Room
-from plumetrace.cfd.transport import STIRRING_M2_S, Transport
+from plumetrace.cfd.transport import DEFAULT_SCHEME, STIRRING_M2_S, Scheme, Transport
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +31,10 @@ def tracer_response(
     step_s: float,
     steps: int,
     stirring_m2_s: float = STIRRING_M2_S,
+    scheme: Scheme = DEFAULT_SCHEME,
 ) -> RoomResponse:
     """The response at the vents, in the mean and at `probes` [probe, 3]."""
-    grid, transport = flow.grid, Transport(flow, stirring_m2_s)
+    grid, transport = flow.grid, Transport(flow, stirring_m2_s, scheme)
     volumes, inflows = transport.volumes_m3, flow.inflows_m3_s[:, None]
     outputs = np.vstack(
         [

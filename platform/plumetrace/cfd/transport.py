@@ -1,5 +1,7 @@
 """The tracer's equations on a steady flow: volumes * dc/dt = -exchange @ c, over the cells that hold air."""
 
+from typing import Literal
+
 import numpy as np
 from scipy import ndimage, sparse
 
@@ -9,11 +11,18 @@ from plumetrace.cfd.grid import Grid
 
 # People, machines and warm surfaces stir any real room, however little air passes through it.
 STIRRING_M2_S = 1e-3
-_SCHMIDT = 0.9
+SCHMIDT = 0.9
+
+# Hybrid is central, with the least added diffusion that keeps every concentration non-negative.
+Scheme = Literal["upwind", "hybrid", "central"]
+DEFAULT_SCHEME: Scheme = "hybrid"
 
 
 class Transport:
-    def __init__(self, flow: Flow, stirring_m2_s: float = STIRRING_M2_S) -> None:
+    def __init__(
+        self, flow: Flow, stirring_m2_s: float = STIRRING_M2_S, scheme: Scheme = DEFAULT_SCHEME
+    ) -> None:
+        self._scheme = scheme
         grid = self._grid = flow.grid
         self._numbers = _number_cells(grid)
         volumes = grid.volumes_m3[grid.fluid]
@@ -23,7 +32,7 @@ class Transport:
         for shares, patch in zip(self.vent_shares, flow.patches, strict=True):
             np.add.at(shares, self._numbers[tuple(patch.cells.T)], patch.shares)
         exhaust = np.maximum(-flow.inflows_m3_s, 0) @ self.vent_shares
-        diffusivity = flow.eddy_viscosity_m2_s / _SCHMIDT + stirring_m2_s
+        diffusivity = flow.eddy_viscosity_m2_s / SCHMIDT + stirring_m2_s
         between = (self._between_cells(flow, diffusivity, axis) for axis in range(3))
         self.exchange_m3_s = sum(between, sparse.diags_array(exhaust)).tocsr()  # [cell, cell]
 
@@ -49,8 +58,10 @@ class Transport:
         area_over_gap = (grid.volumes_m3 / widths)[low] * 2 / (widths[low] + widths[high])
         conductance = ((diffusivity[low] + diffusivity[high]) / 2 * area_over_gap)[joined]
         through = flow.face_flows(axis)[inner][joined]
-        # Central differences, with the least added diffusion that keeps every concentration non-negative.
-        conductance = np.maximum(conductance, abs(through) / 2)
+        if self._scheme == "upwind":
+            conductance = conductance + abs(through) / 2
+        elif self._scheme == "hybrid":
+            conductance = np.maximum(conductance, abs(through) / 2)
         forth, back = conductance + through / 2, conductance - through / 2
         first, second = self._numbers[low][joined], self._numbers[high][joined]
         rows, columns = np.r_[first, second, second, first], np.r_[first, first, second, second]

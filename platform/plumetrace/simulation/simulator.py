@@ -10,6 +10,7 @@ from plumetrace.building.model import Building, Zone
 from plumetrace.cfd.flow import Flow, solve_flow
 from plumetrace.cfd.grid import make_grid
 from plumetrace.cfd.tracer import tracer_response
+from plumetrace.errors import PlumetraceError
 from plumetrace.simulation.coupling import Coupled, couple, well_mixed
 from plumetrace.simulation.lattice import Lattice
 from plumetrace.simulation.network import Network, simulate_network
@@ -17,6 +18,7 @@ from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.planning import conditions
 from plumetrace.simulation.responses import ZoneResponses
 from plumetrace.simulation.rooms import join_room, neighbours
+from plumetrace.simulation.two_way import agree
 from plumetrace.simulation.wall_points import wall_points
 
 # A zone is not reached if it never gets this share of the source room's concentration.
@@ -32,10 +34,12 @@ class ZoneRun:
     coupled: Coupled
     first_point_channel: int
     flow: Flow | None
+    network: Network  # Under two-way coupling, the one that agrees with the room.
+    agreed: bool = True
 
     @property
     def converged(self) -> bool:
-        return self.flow is None or (self.flow.converged and self.flow.gust_factor == 1)
+        return self.flow is None or (self.flow.converged and self.flow.gust_factor == 1 and self.agreed)
 
 
 class Simulator:
@@ -59,21 +63,15 @@ class Simulator:
 
     def run(self, zone: Zone, network: Network, start: Flow | None = None) -> ZoneRun:
         """`start` is the room's flow at a nearby wind."""
-        zone_count = len(network.airflow.zone_air_kg)
         if zone.shape is None:
-            lattice = Lattice.of(zone, np.ones((1, 1), bool))
-            return ZoneRun(lattice, np.empty((0, 3)), well_mixed(network, zone.number), zone_count, None)
-        joined = join_room(self.building, zone, network.airflow)
-        grid = make_grid(joined.room, self.plan.cell_m)
-        flow = solve_flow(joined.room, grid, start)
-        points = self._points(zone)
-        timeline = self.plan.timeline
-        response = tracer_response(
-            flow, points, self.building.release.height_m, timeline.step_s, timeline.steps
-        )
-        return ZoneRun(
-            Lattice.of(zone, grid.inside), points, couple(network, joined, response), zone_count, flow
-        )
+            lattice, coupled = Lattice.of(zone, np.ones((1, 1), bool)), well_mixed(network, zone.number)
+            return ZoneRun(
+                lattice, np.empty((0, 3)), coupled, len(network.airflow.zone_air_kg), None, network
+            )
+        try:
+            return self._resolve(zone, network, start)
+        except PlumetraceError as error:
+            raise type(error)(f"Zone {zone.id!r} could not be simulated. {error}") from error
 
     def responses(self, zone: Zone) -> ZoneResponses:
         """The zone at every wind of the plan."""
@@ -91,6 +89,20 @@ class Simulator:
         reached = peaks >= REACHED_SHARE * peaks[numbers == zone.number]
         kept = np.concatenate([reached, np.ones(len(run.points), bool)])
         return ZoneResponses(zone, run.lattice, numbers[reached], run.points, step[..., kept, :], converged)
+
+    def _resolve(self, zone: Zone, network: Network, start: Flow | None) -> ZoneRun:
+        room = join_room(self.building, zone, network.airflow).room
+        flow, agreed = solve_flow(room, make_grid(room, self.plan.cell_m), start), True
+        if self.plan.two_way:
+            agreement = agree(self.building, zone, network, flow)
+            network, flow, agreed = agreement.network, agreement.flow, agreement.reached
+        points, timeline = self._points(zone), self.plan.timeline
+        response = tracer_response(
+            flow, points, self.building.release.height_m, timeline.step_s, timeline.steps
+        )
+        coupled = couple(network, join_room(self.building, zone, network.airflow), response)
+        lattice = Lattice.of(zone, flow.grid.inside)
+        return ZoneRun(lattice, points, coupled, len(network.airflow.zone_air_kg), flow, network, agreed)
 
     def _points(self, zone: Zone) -> Floats:
         places = {sensor.at for sensor in self.building.sensors if sensor.zone == zone.id and sensor.at}
