@@ -4,24 +4,32 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from plumetrace.cluster.progress import Progress, silent
 from plumetrace.errors import InputError
+from plumetrace.readings.series import Readings
 
 if TYPE_CHECKING:
     from plumetrace.inference.answer import Answer
-    from plumetrace.readings.series import Readings
+    from plumetrace.models.version import OpenVersion
     from plumetrace.simulation.checking import Check
     from plumetrace.store.records import Version
 
 Location = str | Path
 
 
-def check(building: Location) -> "Check":
-    """Validate a building file or CONTAM project, and run its airflow."""
+def check(building: Location, *, plot: Location | None = None) -> "Check":
+    """Validate a building file or CONTAM project, and run its airflow. `plot` is a picture to draw."""
     from plumetrace.building.loading import load_building
     from plumetrace.simulation.checking import check_building
 
-    return check_building(load_building(building))
+    loaded = load_building(building)
+    if plot is not None:
+        from plumetrace.report.files import write_building_plot
+
+        write_building_plot(loaded, Path(plot))
+    return check_building(loaded)
 
 
 def simulate(
@@ -32,19 +40,24 @@ def simulate(
     rate_g_s: float | None = None,
     start_s: float = 0,
     duration_s: float | None = None,
+    wind: tuple[float, float] | None = None,
+    times_s: Sequence[float] | None = None,
     noise: float = 0,
     seed: int | None = None,
-) -> "Readings":
+) -> Readings:
     """The readings that a release would give. Without `at`, one source in the middle of the room."""
     from plumetrace.building.loading import load_building
-    from plumetrace.readings.series import Readings
-    from plumetrace.simulation.incident import describe_incident, simulate_incident
+    from plumetrace.simulation.incident import describe_incident, measure, simulate_incident
 
     loaded = load_building(building)
     incident = describe_incident(loaded, zone, list(at), rate_g_s, start_s, duration_s)
-    ppm, warnings = simulate_incident(loaded, incident, loaded.sample_times_s, noise, seed)
+    times = np.array(loaded.sample_times_s if times_s is None else times_s, float)
+    if not (times.size and np.isfinite(times).all()) or (seed or 0) < 0:
+        raise InputError("The times must be finite numbers of seconds, and the seed 0 or more.")
+    gas_ppm, warnings = simulate_incident(loaded, incident, times, wind)
+    ppm = measure(loaded, gas_ppm, noise, np.random.default_rng(seed))
     columns = {sensor.name: values for sensor, values in zip(loaded.sensors, ppm, strict=True)}
-    return Readings(Readings.from_columns(loaded.sample_times_s, columns).series, tuple(warnings))
+    return Readings(Readings.from_columns(times, columns).series, tuple(warnings))
 
 
 def build(
@@ -53,6 +66,7 @@ def build(
     store: Location | None = None,
     address: str | None = None,
     settings: Location | None = None,
+    methods: Sequence[str] | None = None,
     workers: int | None = None,
     gpus: float = 0,
     progress: Progress = silent,
@@ -60,35 +74,46 @@ def build(
     """Simulate, train, validate and publish a version. `settings` is a preset's name or a YAML file."""
     from plumetrace.building.loading import load_building
     from plumetrace.cluster.build import Compute, build_version
+    from plumetrace.models.forward import checked_methods
     from plumetrace.models.settings import load_settings
     from plumetrace.store.store import Store
 
     if (workers is not None and workers < 1) or not gpus >= 0:
         raise InputError("A build needs one worker or more, and zero GPUs or more.")
-    compute = Compute(address, workers, gpus)
-    return build_version(load_building(building), Store(store), load_settings(settings), compute, progress)
+    chosen = load_settings(settings)
+    if methods is not None:
+        chosen = chosen.model_copy(update={"methods": checked_methods(methods)})
+    return build_version(
+        load_building(building), Store(store), chosen, Compute(address, workers, gpus), progress
+    )
 
 
 def localize(
     name: str,
-    readings: "Location | Readings",
+    readings: Location | Sequence[Location] | Readings,
     *,
     store: Location | None = None,
     version: str | None = None,
+    report: Location | None = None,
     **options: Any,
 ) -> "Answer":
-    """Find the source. The options are those of `plumetrace localize`, such as `method` and `seed`."""
+    """Find the source. The options are the flags of `plumetrace localize`, such as `method`."""
     from plumetrace.inference.localizer import Localizer
-    from plumetrace.inference.options import Options
-    from plumetrace.models.version import OpenVersion
+    from plumetrace.inference.options import Options, checked
     from plumetrace.readings.loading import load_readings
-    from plumetrace.store.store import Store
+    from plumetrace.readings.options import LogOptions
 
-    checked, opened = Options.checked(**options), Store(store)
-    localizer = Localizer(OpenVersion(opened, opened.version(name, version)))
-    if isinstance(readings, str | Path):
-        readings = load_readings(readings, localizer.building)
-    return localizer.localize(readings, checked).answer
+    log_options = checked(LogOptions, {key: options.pop(key, None) for key in LogOptions.model_fields})
+    chosen = checked(Options, options)
+    localizer = Localizer(_open(name, store, version))
+    if not isinstance(readings, Readings):
+        readings = load_readings(readings, localizer.building, log_options)
+    localization = localizer.localize(readings, chosen)
+    if report is not None:
+        from plumetrace.report.files import write_report
+
+        write_report(localization, Path(report))
+    return localization.answer
 
 
 def list_buildings(store: Location | None = None) -> list[dict[str, Any]]:
@@ -96,3 +121,11 @@ def list_buildings(store: Location | None = None) -> list[dict[str, Any]]:
     from plumetrace.store.store import Store
 
     return Store(store).catalogue()
+
+
+def _open(name: str, store: Location | None, version: str | None) -> "OpenVersion":
+    from plumetrace.models.version import OpenVersion
+    from plumetrace.store.store import Store
+
+    opened = Store(store)
+    return OpenVersion(opened, opened.version(name, version))

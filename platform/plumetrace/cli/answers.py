@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from rich.table import Table
 
 from plumetrace.cli.terminal import out
-from plumetrace.inference.wording import percent, place, verdict
+from plumetrace.inference.wording import details_in_words, percent, place, verdict
 
 if TYPE_CHECKING:
     from plumetrace.inference.answer import Answer
@@ -25,6 +25,9 @@ def show_answer(answer: "Answer") -> None:
             table.add_row(percent(rest), "", "elsewhere")
         out.print()
         out.print(table)
+        out.print()
+        for line in details_in_words(answer):
+            out.print(line)
     details = answer.diagnostics
     chains = (
         f", {details.chains} chains, R-hat {details.rhat:.2f}, ESS {details.ess:.0f}"
@@ -32,5 +35,7 @@ def show_answer(answer: "Answer") -> None:
         else ""
     )
     out.print(
-        f"\n{answer.building} {answer.version}, {answer.method}{chains}, {details.seconds:.1f} s", style="dim"
+        f"\n{answer.building} {answer.version}, {answer.method}{chains}, {details.seconds:.1f} s",
+        style="dim",
+        soft_wrap=True,
     )

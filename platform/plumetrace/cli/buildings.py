@@ -17,11 +17,23 @@ from plumetrace.cli.terminal import (
     progress_bars,
     warn,
 )
+from plumetrace.errors import InputError
+
+MOST_TIMES = 100_000
+# Accepted so that a script can pass the same flag to every command.
+UnusedStoreOption = Annotated[str | None, typer.Option(hidden=True)]
 
 
-def check(building: BuildingArgument, store: StoreOption = None, as_json: JsonOption = False) -> None:
+def check(
+    building: BuildingArgument,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Draw it, with sensors and airflows.")
+    ] = None,
+    store: UnusedStoreOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Validate a building and run its airflow."""
-    result = plumetrace.check(building)
+    result = plumetrace.check(building, plot=plot)
     warn(result.warnings)
     if as_json:
         print_json(result.model_dump())
@@ -54,15 +66,35 @@ def simulate(
     duration: Annotated[float | None, typer.Option(help="Seconds. Default: the building's.")] = None,
     noise: Annotated[float, typer.Option(help="The standard deviation of log(1 + ppm).")] = 0,
     seed: Annotated[int | None, typer.Option(help="Makes the noise repeatable.")] = None,
-    store: StoreOption = None,
+    wind: Annotated[str | None, typer.Option(metavar="SPEED,FROM", help="Default: the building's.")] = None,
+    times: Annotated[
+        str | None,
+        typer.Option(metavar="STEP,END", help="Read every STEP seconds from 0. Default: sample times."),
+    ] = None,
+    store: UnusedStoreOption = None,
 ) -> None:
     """Print the readings of a simulated release, as CSV."""
     places = [parse_pair(text, "--at", "4.5,2") for text in at or []]
     readings = plumetrace.simulate(
-        building, zone, places, rate_g_s=rate, start_s=start, duration_s=duration, noise=noise, seed=seed
+        building,
+        zone,
+        places,
+        rate_g_s=rate,
+        start_s=start,
+        duration_s=duration,
+        noise=noise,
+        seed=seed,
+        wind=parse_pair(wind, "--wind", "3.6,200") if wind else None,
+        times_s=_regular_times(*parse_pair(times, "--times", "10,3600")) if times else None,
     )
     warn(readings.warnings)
     sys.stdout.buffer.write(readings.to_csv().encode())
+
+
+def _regular_times(step_s: float, end_s: float) -> list[float]:
+    if not (step_s > 0 and 0 <= end_s / step_s <= MOST_TIMES):
+        raise InputError(f"--times needs a step above 0, and an end within {MOST_TIMES:,} steps.")
+    return [step_s * index for index in range(int(end_s / step_s) + 1)]
 
 
 def build(
@@ -70,6 +102,10 @@ def build(
     store: StoreOption = None,
     address: Annotated[str | None, typer.Option(help="A Ray cluster. Default: a private local Ray.")] = None,
     settings: Annotated[str | None, typer.Option(help="A preset (default, paper) or a YAML file.")] = None,
+    methods: Annotated[
+        str | None,
+        typer.Option(help="Which to train, such as pulse,grid (the default). exact needs no training."),
+    ] = None,
     workers: Annotated[int | None, typer.Option(help="Default: one for each CPU.")] = None,
     gpus: Annotated[float, typer.Option(help="GPUs for each training worker.")] = 0,
     as_json: JsonOption = False,
@@ -81,6 +117,7 @@ def build(
             store=store,
             address=address,
             settings=settings,
+            methods=None if methods is None else [name.strip() for name in methods.split(",")],
             workers=workers,
             gpus=gpus,
             progress=progress,

@@ -1,6 +1,6 @@
 """The localize command."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -8,37 +8,51 @@ import plumetrace
 from plumetrace.cli.answers import show_answer
 from plumetrace.cli.terminal import JsonOption, NameArgument, StoreOption, VersionOption, print_json, warn
 
+Text = str | None
+
+
+def _flag(help_text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=help_text, metavar=metavar, show_default=False)
+
 
 def localize(
+    context: typer.Context,
     name: NameArgument,
-    readings: Annotated[
-        str, typer.Argument(help="A CSV of readings: time_s, then a column for each sensor.")
-    ],
+    readings: Annotated[list[str], typer.Argument(help="Sensor logs: CSV, xlsx or Parquet.")],
     store: StoreOption = None,
     version: VersionOption = None,
-    method: Annotated[str | None, typer.Option(help="grid (the default) or exact.")] = None,
-    noise: Annotated[float | None, typer.Option(help="Overrides the sensors' noise in log(1 + ppm).")] = None,
-    chains: Annotated[int | None, typer.Option(help="Default: 8.")] = None,
-    samples: Annotated[
-        int | None, typer.Option(help="Draws from each chain. Default: until they agree.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(help="The same seed gives the same answer. Default: 0.")] = None,
+    report: Annotated[Text, _flag("Write a page (.html), or the floor plan alone (.png).", "FILE")] = None,
     as_json: JsonOption = False,
+    method: Annotated[Text, _flag("What predicts the readings. Default: pulse.", "pulse|grid|exact")] = None,
+    release: Annotated[
+        Text, _flag("Default: unknown, but known with grid or exact.", "known|unknown")
+    ] = None,
+    wind: Annotated[
+        Text, _flag("A measured wind, in m/s and degrees. Default: inferred.", "SPEED,FROM")
+    ] = None,
+    wind_error: Annotated[Text, _flag("Its standard deviations. Default: 10% and 8°.", "SPEED,DEG")] = None,
+    ideal: Annotated[bool | None, _flag("Trust the model: its own wind, and no error.")] = None,
+    sources: Annotated[int | None, _flag("The number of sources, if it is known.")] = None,
+    noise: Annotated[float | None, _flag("Every sensor's noise, in log(1 + ppm).", "SD")] = None,
+    threshold: Annotated[float | None, _flag("The level that counts as exposure.", "PPM")] = None,
+    prior: Annotated[Text, _flag("The prior over zones. Default: uniform.", "dbm|uniform")] = None,
+    sampler: Annotated[Text, _flag("paper is the published random walk.", "default|paper")] = None,
+    eta: Annotated[float | None, _flag("The step of that walk. Default: 0.1.")] = None,
+    chains: Annotated[int | None, _flag("Default: 8.")] = None,
+    samples: Annotated[int | None, _flag("Draws from each chain. Default: until they agree.")] = None,
+    seed: Annotated[int | None, _flag("The same seed gives the same answer. Default: 0.")] = None,
+    date_order: Annotated[Text, _flag("For a log with dates like 01/02/2026.", "dmy|mdy")] = None,
+    timezone: Annotated[Text, _flag("Of clock times that name none, such as Europe/Oslo.")] = None,
+    units: Annotated[Text, _flag("Of columns that name none. Default: ppm.")] = None,
+    time_unit: Annotated[Text, _flag("Of a time column that names none. Default: s.")] = None,
+    decimal: Annotated[Text, _flag("The log's decimal mark.", ".|,")] = None,
+    encoding: Annotated[Text, _flag("The log's code page, such as cp1251.")] = None,
 ) -> None:
     """Find the source of a release from readings."""
-    answer = plumetrace.localize(
-        name,
-        readings,
-        store=store,
-        version=version,
-        method=method,
-        noise=noise,
-        chains=chains,
-        samples=samples,
-        seed=seed,
-    )
+    # Every flag but --json has the name of the API's argument.
+    answer = plumetrace.localize(**{key: value for key, value in context.params.items() if key != "as_json"})
     if as_json:
-        print_json(answer.model_dump())
+        print_json(answer.model_dump(mode="json"))
     else:
         show_answer(answer)
     warn(answer.warnings)

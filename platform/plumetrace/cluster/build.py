@@ -4,14 +4,14 @@ import json
 from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.metadata import version as package_version
-from typing import Any, get_args
+from typing import Any
 
 from plumetrace.building.model import Building
 from plumetrace.cluster.progress import Progress, silent
 from plumetrace.cluster.startup import ray_session
 from plumetrace.errors import InputError
 from plumetrace.inference.validation import validate
-from plumetrace.models.forward import Method
+from plumetrace.models.forward import checked_methods
 from plumetrace.models.jobs import SCORES_SUFFIX, Files, TrainingJob, training_jobs
 from plumetrace.models.settings import BuildSettings
 from plumetrace.models.version import BUILDING_FILE, PLAN_FILE, OpenVersion
@@ -122,7 +122,7 @@ class _Build:
                 kind = path.rpartition("/")[2].removesuffix(SCORES_SUFFIX)
                 scores.setdefault(kind, []).extend(json.loads(self._read(path)))
         fields: dict[str, Any] = {
-            "methods": [name for name in get_args(Method) if name in ("exact", *self.settings.methods)],
+            "methods": list(checked_methods(["exact", *self.settings.methods])),
             "inputs": {
                 "plumetrace": package_version("plumetrace"),
                 "building_sha256": self.files[BUILDING_FILE].sha256,
@@ -132,9 +132,9 @@ class _Build:
         }
         files = dict(sorted(self.files.items()))
         draft = Version(building=self.name, version="draft", created="", files=files, warnings=[], **fields)
-        warnings = [*self.building.warnings, *validate(OpenVersion(self.store, draft))]
+        findings = validate(OpenVersion(self.store, draft))
         self.progress("Validating", 1, 1)
-        return self.store.publish(self.name, files, warnings=warnings, **fields)
+        return self.store.publish(self.name, files, **fields, **findings)
 
     def _reuse(self, key: str) -> bool:
         shard = self.store.finished_shard(self.name, key)

@@ -34,9 +34,15 @@ class Interval(BaseModel):
     high: float
 
 
+class TimeInterval(Interval):
+    clock: dict[str, str] | None = Field(
+        None, description="The same three as clock times, if the log has them."
+    )
+
+
 class ReleaseEstimate(BaseModel):
     rate_g_s: Interval = Field(description="Of each source.")
-    start_s: Interval
+    start_s: TimeInterval
     duration_s: Interval
     ongoing_probability: float = Field(description="That it had not ended by the last reading.")
 
@@ -51,7 +57,29 @@ class Band(BaseModel):
 
 class Forecast(BaseModel):
     times_s: list[float] = []
+    clock: list[str] | None = Field(None, description="The same as clock times, if the log has them.")
     zones: dict[str, Band] = {}
+
+
+class ZoneExposure(BaseModel):
+    probability: float = Field(description="That the zone's average is above the threshold at some time.")
+    time_s: TimeInterval | None = Field(description="When it first is, if it is. `from_s` means already.")
+
+
+class Exposure(BaseModel):
+    threshold_ppm: float
+    from_s: float = Field(description="The time of the last reading.")
+    until_s: float
+    zones: dict[str, ZoneExposure]
+
+
+class NextSample(BaseModel):
+    """Where one more reading would help most."""
+
+    zone: str
+    at: tuple[float, float, float] | None = Field(description="x, y and height. Null for the zone's average.")
+    time_s: float
+    information_bits: float = Field(description="What the reading is expected to tell about the source.")
 
 
 class Diagnostics(BaseModel):
@@ -76,6 +104,9 @@ class Answer(BaseModel):
     alternatives: list[Alternative] = Field([], description="The other modes, most probable first.")
     release: ReleaseEstimate | None = None
     forecast: Forecast = Forecast()
+    exposure: Exposure | None = Field(None, description="Null without a source or a threshold.")
+    next_sample: NextSample | None = Field(None, description="Null unless the answer is ambiguous.")
+    time_origin: str | None = Field(None, description="The clock time at 0 s, if the log has clock times.")
     disagreeing_sensors: list[str] = Field([], description="With poor_fit, those that no source explains.")
     diagnostics: Diagnostics
     warnings: list[str] = []

@@ -2,36 +2,28 @@
 
 import time
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from plumetrace.arrays import Bools, Floats
-from plumetrace.building.model import Building
-from plumetrace.inference.answer import Answer, Diagnostics, Status
+from plumetrace.arrays import Floats
+from plumetrace.inference.answer import Answer, Diagnostics
+from plumetrace.inference.assumptions import Assumptions, assume
 from plumetrace.inference.exploration import explore
-from plumetrace.inference.observations import observe
+from plumetrace.inference.faults import frozen
+from plumetrace.inference.forecasting import DRAWS, ForecastRequest
+from plumetrace.inference.observations import MEMORY_SHARE, Quiet, observe
 from plumetrace.inference.options import Options
-from plumetrace.inference.packing import pack_tables
+from plumetrace.inference.parts import LocalParts, Parts
 from plumetrace.inference.priors import make_prior
-from plumetrace.inference.sampler.layout import LOG_LIKELIHOOD, STATE, Problem, Tables
-from plumetrace.inference.sampling import Runner, run_in_threads, sample
-from plumetrace.inference.summary import summarize
-from plumetrace.inference.traces import at_sample_times, listed, make_traces
-from plumetrace.inference.verdict import check_fit, shows_gas
-from plumetrace.models.forward import Method
+from plumetrace.inference.sampler.layout import LOG_LIKELIHOOD, STATE, Problem
+from plumetrace.inference.sampling import Chains, Runner, run_in_threads, sample
+from plumetrace.inference.spread import evenly
+from plumetrace.inference.summary import add_clock_times, summarize
+from plumetrace.inference.traces import Trace, at_sample_times, make_traces, span_s
+from plumetrace.inference.verdict import judge, shows_gas
+from plumetrace.inference.window import select_window
 from plumetrace.models.version import OpenVersion
 from plumetrace.readings.series import Readings
-
-UNSETTLED_RHAT, UNSETTLED_ESS = 1.1, 100
-
-
-@dataclass(frozen=True)
-class Forward:
-    """A method's forward model, ready for the sampler."""
-
-    tables: Tables
-    emulator_errors: list[Floats] | None
 
 
 @dataclass(frozen=True)
@@ -39,95 +31,98 @@ class Localization:
     """The answer, and what it was drawn from."""
 
     answer: Answer
-    building: Building
+    version: OpenVersion
+    readings: Readings
+    assumptions: Assumptions
+    traces: list[Trace]  # [sensor]: the readings that were used
     problem: Problem
-    draws: Floats  # [draw, STATE]; none unless a source was found
-
-
-def load_forward(version: OpenVersion, method: Method) -> Forward:
-    zones = version.forward_model(method)
-    tables = pack_tables(version.building, version.plan, zones, at_sample_times=method == "grid")
-    return Forward(tables, [zone.errors for zone in zones if zone.errors is not None] or None)
+    draws: Floats  # [draw, STATE]; none unless the readings show gas
 
 
 class Localizer:
-    """Keeps each method's forward model once it has been used."""
-
-    def __init__(self, version: OpenVersion) -> None:
-        self.version = version
-        self._forward: dict[Method, Forward] = {}
-
-    @cached_property
-    def building(self) -> Building:
-        return self.version.building
-
-    def forward(self, method: Method) -> Forward:
-        if method not in self._forward:
-            self._forward[method] = load_forward(self.version, method)
-        return self._forward[method]
+    def __init__(self, version: OpenVersion, parts: Parts | None = None) -> None:
+        self.version, self.building, self.plan = version, version.building, version.plan
+        self.parts = parts or LocalParts(version)
 
     def localize(self, readings: Readings, options: Options, runner: Runner = run_in_threads) -> Localization:
         started = time.perf_counter()
         building, record, warnings = self.building, self.version.record, list(readings.warnings)
-        method = options.method or "grid"
+        assumptions = assume(options, building, record.methods)
         traces = make_traces(building, readings, options.noise)
-        if method == "grid":
-            traces = at_sample_times(building, traces, warnings)
-        forward = self.forward(method)
-        observed, quiet = observe(building, forward.tables, traces, forward.emulator_errors)
-        problem = Problem(forward.tables, observed, make_prior(building, emulated=method == "grid"))
+        now_s = span_s(traces)[1]
+        traces, stuck = self._usable(traces, assumptions, warnings)
+        problem, quiet = self._problem(traces, assumptions, options, warnings)
+        chains = _run_chains(problem, quiet, options, runner)
 
-        rng = np.random.default_rng(options.seed)
-        populations = explore(problem, rng)
-        best = max((states[:, LOG_LIKELIHOOD].max() for states in populations.values()), default=-np.inf)
-        draws: Floats = np.zeros((0, STATE))
-        fields = {}
-        diagnostics = Diagnostics(chains=0, seconds=0)
-        if shows_gas(best, quiet):
-            chains = sample(problem, populations, options.chains, options.samples, rng, runner)
-            draws = chains.draws.reshape(-1, STATE)
-            fields = summarize(
-                building, draws, max(trace.times_s[-1] for trace in traces if len(trace.times_s))
-            )
-            diagnostics = Diagnostics(
-                chains=options.chains,
-                rhat=round(chains.rhat, 4),
-                ess=round(chains.ess, 1),
-                acceptance=round(chains.acceptance, 3),
-                seconds=0,
-            )
-            if chains.rhat > UNSETTLED_RHAT or chains.ess < UNSETTLED_ESS:
-                warnings.append(
-                    "The chains did not settle, so the probabilities are rough. Ask for more samples."
-                )
-
-        fit = check_fit(
-            problem, quiet, draws[draws[:, LOG_LIKELIHOOD].argmax()].copy() if len(draws) else None
-        )
-        # Without a source, a sensor that reads high may be stuck or right: that is not "no release".
-        disagreeing = fit.disagreeing if len(draws) else fit.disagreeing | fit.broken
-        status: Status = "poor_fit" if disagreeing.any() else "located" if len(draws) else "no_release"
-        if fit.broken.any():
-            warnings.append(
-                f"These sensors look dead or stuck, and were discounted: {self._named(fit.broken)}."
-            )
-        if disagreeing.any():
-            warnings.append(
-                f"No source explains the readings of {self._named(disagreeing)}. Do not rely on a location: "
-                "check the sensors' names, units and noise, the weather, and the building file."
-            )
-        diagnostics.seconds = round(time.perf_counter() - started, 3)
+        draws = np.zeros((0, STATE)) if chains is None else chains.draws.reshape(-1, STATE)
         answer = Answer(
             building=record.building,
             version=record.version,
-            method=method,
-            status=status,
-            disagreeing_sensors=[building.sensors[index].name for index in np.flatnonzero(disagreeing)],
-            diagnostics=diagnostics,
+            method=assumptions.method,
+            status="no_release" if chains is None else "located",
+            diagnostics=_diagnostics(chains),
             warnings=warnings,
-            **fields,
+            **({} if chains is None else summarize(building, draws, now_s)),
         )
-        return Localization(answer, building, problem, draws)
+        judge(answer, self.version, assumptions, problem, quiet, draws, stuck)
+        if chains is not None:
+            threshold_ppm = options.threshold or building.threshold_ppm
+            request = ForecastRequest(answer, evenly(draws, DRAWS), traces, now_s, assumptions, threshold_ppm)
+            outlook = self.parts.outlook(request)
+            answer.forecast, answer.exposure = outlook.forecast, outlook.exposure
+            answer.next_sample = outlook.next_sample
+        add_clock_times(answer, readings)
+        answer.diagnostics.seconds = round(time.perf_counter() - started, 3)
+        return Localization(answer, self.version, readings, assumptions, traces, problem, draws)
 
-    def _named(self, chosen: Bools) -> str:
-        return listed([self.building.sensors[index].name for index in np.flatnonzero(chosen)])
+    def _usable(
+        self, traces: list[Trace], assumptions: Assumptions, warnings: list[str]
+    ) -> tuple[list[Trace], list[Trace]]:
+        """The readings to fit, and those set aside as frozen."""
+        horizon_s = self.plan.timeline.horizon_s
+        faults = [frozen(trace, horizon_s) for trace in traces]
+        sound = [trace.take(~faulty) for trace, faulty in zip(traces, faults, strict=True)]
+        traces = sound if any(sound) else traces
+        stuck = [trace.take(faulty) for trace, faulty in zip(traces, faults, strict=True)]
+        if assumptions.method == "grid":
+            return at_sample_times(self.building, traces, warnings), stuck
+        return select_window(traces, horizon_s, warnings), stuck
+
+    def _problem(
+        self, traces: list[Trace], assumptions: Assumptions, options: Options, warnings: list[str]
+    ) -> tuple[Problem, Quiet]:
+        prior = make_prior(self.building, self.plan, assumptions, options, span_s(traces), warnings)
+        if options.prior == "dbm":
+            prior = prior._replace(log_model=prior.log_model + np.log(self.parts.zone_prior(traces))[:, None])
+        forward = self.parts.forward(assumptions.method)
+        trusted = assumptions.ideal or assumptions.method == "grid"
+        memory_s = None if trusted else MEMORY_SHARE * self.plan.timeline.horizon_s
+        observed, quiet = observe(self.building, forward.tables, traces, forward.emulator_errors, memory_s)
+        return Problem(forward.tables, observed, prior), quiet
+
+
+def _run_chains(problem: Problem, quiet: Quiet, options: Options, runner: Runner) -> Chains | None:
+    """None if no source fits much better than there being no gas."""
+    rng = np.random.default_rng(options.seed)
+    if options.sampler == "paper":
+        from plumetrace.inference.paper_sampler import sample_as_published
+
+        chains = sample_as_published(problem, options, rng)
+        return chains if shows_gas(chains.draws[..., LOG_LIKELIHOOD].max(), quiet) else None
+    populations = explore(problem, rng)
+    best = max((states[:, LOG_LIKELIHOOD].max() for states in populations.values()), default=-np.inf)
+    if not shows_gas(best, quiet):
+        return None
+    return sample(problem, populations, options.chains, options.samples, rng, runner)
+
+
+def _diagnostics(chains: Chains | None) -> Diagnostics:
+    if chains is None:
+        return Diagnostics(chains=0, seconds=0)
+    return Diagnostics(
+        chains=len(chains.draws),
+        rhat=round(chains.rhat, 4),
+        ess=round(chains.ess, 1),
+        acceptance=round(chains.acceptance, 3),
+        seconds=0,
+    )

@@ -6,9 +6,18 @@ import numpy as np
 
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Building, Zone
-from plumetrace.inference.answer import Alternative, Interval, ReleaseEstimate, Source, ZoneProbability
+from plumetrace.inference.answer import (
+    Alternative,
+    Answer,
+    Interval,
+    ReleaseEstimate,
+    Source,
+    TimeInterval,
+    ZoneProbability,
+)
 from plumetrace.inference.modes import find_modes
 from plumetrace.inference.sampler.layout import COUNT, LOG_DURATION, LOG_RATE, POSITIONS, START, ZONE
+from plumetrace.readings.series import Readings
 
 LEAST_ALTERNATIVE = 0.01
 MOST_ALTERNATIVES = 24
@@ -49,7 +58,7 @@ def summarize(building: Building, draws: Floats, last_reading_s: float) -> dict[
         "alternatives": [mode for mode in modes if mode.probability >= LEAST_ALTERNATIVE][:MOST_ALTERNATIVES],
         "release": ReleaseEstimate(
             rate_g_s=interval(np.exp(draws[:, LOG_RATE])),
-            start_s=interval(draws[:, START]),
+            start_s=time_interval(draws[:, START]),
             duration_s=interval(duration_s),
             ongoing_probability=round(float(np.mean(draws[:, START] + duration_s > last_reading_s)), 4),
         ),
@@ -59,6 +68,22 @@ def summarize(building: Building, draws: Floats, last_reading_s: float) -> dict[
 def interval(values: Floats) -> Interval:
     median, low, high = (round(value, 8) for value in np.quantile(values, [0.5, 0.05, 0.95]).tolist())
     return Interval(median=median, low=low, high=high)
+
+
+def time_interval(times_s: Floats) -> TimeInterval:
+    return TimeInterval(**interval(times_s.round(1)).model_dump())
+
+
+def add_clock_times(answer: Answer, readings: Readings) -> None:
+    if readings.origin is None:
+        return
+    answer.time_origin = readings.clock(0)
+    answer.forecast.clock = [str(readings.clock(time_s)) for time_s in answer.forecast.times_s]
+    intervals = [zone.time_s for zone in answer.exposure.zones.values()] if answer.exposure else []
+    for times in filter(None, [*intervals, answer.release.start_s if answer.release else None]):
+        times.clock = {
+            name: str(readings.clock(round(getattr(times, name)))) for name in Interval.model_fields
+        }
 
 
 def _modes(zones: tuple[Zone, ...], draws: Floats, zone_index: int, count_index: int) -> list[Alternative]:

@@ -8,23 +8,23 @@ from plumetrace.inference.options import Options
 from plumetrace.inference.traces import listed
 from plumetrace.models.version import OpenVersion
 from plumetrace.readings.series import Readings
-
-# A release is seen if some sensor rises by this many times its noise.
-SEEN_NOISES = 4
+from plumetrace.simulation.visibility import is_seen, unseen_warnings
 
 
-def validate(version: OpenVersion) -> list[str]:
-    """Read every model back and answer with each method. Returns warnings; raises if it is unusable."""
+def validate(version: OpenVersion) -> dict[str, list[str]]:
+    """Read every model back and answer with each method. Returns what to add to its record, or raises."""
     building, plan = version.building, version.plan
-    noise = np.array([sensor.noise for sensor in building.sensors])
-    unseen, unsettled, example = [], [], np.zeros((len(noise), len(building.sample_times_s)))
+    unseen, unsettled, example = [], [], np.zeros((len(building.sensors), len(building.sample_times_s)))
+    whole_horizon = plan.timeline.release_weights(plan.timeline.knots_s, 0, building.release.duration_s)
     for zone in building.release_zones:
         responses = version.responses(zone)
         if not np.isfinite(responses.step).all():
             raise PlumetraceError(f"The simulation of {zone.id!r} gave values that are not numbers.")
         live, ppm = responses.known_release(building, plan)
         ppm = ppm[responses.lattice.inside]  # [position, sensor, time]
-        if np.median((np.log1p(ppm) / noise[live, None]).max(axis=(1, 2), initial=0)) < SEEN_NOISES:
+        step = responses.at_sensors(building, plan)[1][plan.winds.nominal][responses.lattice.inside]
+        peaks = (building.release.rate_g_s * step @ whole_horizon.T).max(axis=-1).clip(min=0)
+        if is_seen([building.sensors[index] for index in live], peaks).any(axis=1).mean() < 0.5:
             unseen.append(zone.id)
         elif not example.any():
             example[live] = ppm[len(ppm) // 2]
@@ -35,14 +35,12 @@ def validate(version: OpenVersion) -> list[str]:
     names = [sensor.name for sensor in building.sensors]
     readings = Readings.from_columns(building.sample_times_s, dict(zip(names, example, strict=True)))
     for method in version.record.methods:
-        options = Options.checked(method=method, samples=20)
+        options = Options.model_validate({"method": method, "samples": 20})
         tables = localizer.localize(readings, options).problem.tables
         if not (np.isfinite(tables.values).all() and np.isfinite(tables.layer_values).all()):
             raise PlumetraceError(f"The {method} emulators hold values that are not numbers.")
 
-    warnings = []
-    if unseen:
-        warnings.append(f"No sensor would see a release in {listed(unseen, 50)}.")
+    warnings = [*building.warnings, *unseen_warnings(unseen)]
     if unsettled:
         warnings.append(
             f"The airflow did not converge in {listed(unsettled, 50)}: positions there are less sure."
@@ -54,4 +52,4 @@ def validate(version: OpenVersion) -> list[str]:
                 f"The {kind} emulators of {listed(poor)} err by more than the sensor noise on held-out "
                 "points, so answers there are wider than they need be."
             )
-    return warnings
+    return {"warnings": warnings, "unseen_zones": unseen, "unconverged_zones": unsettled}

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from plumetrace.arrays import Bools, Floats
+from plumetrace.inference.answer import Answer
+from plumetrace.inference.assumptions import Assumptions
 from plumetrace.inference.observations import Quiet
 from plumetrace.inference.packing import new_work
 from plumetrace.inference.sampler.density import evaluate, sensor_fit
-from plumetrace.inference.sampler.layout import LOG_ERROR, ZONE, Problem
+from plumetrace.inference.sampler.layout import LOG_ERROR, LOG_LIKELIHOOD, ZONE, Problem
+from plumetrace.inference.traces import Trace, listed
+from plumetrace.models.version import OpenVersion
 
 # How far a misfit must be from chance, in Gaussian standard deviations: about one in a million.
 MISFIT_SCORE = 4.75
+CLEAR_RISE = 0.3  # In log(1 + ppm).
+UNSETTLED_RHAT, UNSETTLED_ESS = 1.1, 100
 
 
 @dataclass(frozen=True)
@@ -21,17 +27,72 @@ class Fit:
     broken: Bools  # Better explained as dead or stuck.
     disagreeing: Bools
 
-    @property
-    def poor(self) -> bool:
-        return bool(self.disagreeing.any())
-
 
 def shows_gas(best_log_likelihood: float, quiet: Quiet) -> bool:
     """The margin grows with the number of sensors, each another chance for noise to look like gas."""
     return best_log_likelihood - quiet.log_likelihood.sum() > 9 + np.log(len(quiet.log_likelihood))
 
 
-def check_fit(problem: Problem, quiet: Quiet, state: Floats | None) -> Fit:
+def judge(
+    answer: Answer,
+    version: OpenVersion,
+    assumptions: Assumptions,
+    problem: Problem,
+    quiet: Quiet,
+    draws: Floats,
+    frozen: list[Trace],
+) -> None:
+    """Turn the status to `poor_fit` if it should be, and add the warnings.
+
+    `frozen` has the readings of each sensor that were set aside.
+    """
+    building, warn, details = version.building, answer.warnings.append, answer.diagnostics
+
+    def names(chosen: Bools) -> list[str]:
+        return [building.sensors[index].name for index in np.flatnonzero(chosen)]
+
+    fit = _check_fit(problem, quiet, draws[draws[:, LOG_LIKELIHOOD].argmax()].copy() if len(draws) else None)
+    broken = fit.broken | [bool(trace) for trace in frozen]
+    highest = [
+        max(trace.values.max(initial=0), used.max())
+        for trace, used in zip(frozen, problem.observed.value, strict=True)
+    ]
+    high = np.array(highest) > np.log1p(problem.observed.background_ppm) + CLEAR_RISE
+    if broken.any():
+        warn(f"Dead or stuck, and so discounted: {listed(names(broken))}. Check by other means.")
+    # With no other sign of gas, a sensor that holds a high value may be stuck or may be right.
+    answer.disagreeing_sensors = names(fit.disagreeing if len(draws) else fit.disagreeing | broken & high)
+    if answer.disagreeing_sensors:
+        answer.status = "poor_fit"
+        hint = (
+            " If the release may not be the building's own, ask for an unknown one."
+            * assumptions.known_release
+        )
+        warn(
+            f"No source explains the readings of {listed(answer.disagreeing_sensors)}. Check the sensors' "
+            f"names, units, noise and background, the weather, and the building file.{hint}"
+        )
+    if answer.status == "no_release":
+        unread = problem.observed.readings == 0
+        live = zip(building.release_zones, problem.tables.live, problem.tables.live_count, strict=True)
+        unseen = [
+            zone.id
+            for zone, sensors, count in live
+            if zone.id in version.record.unseen_zones or unread[sensors[:count]].all()
+        ]
+        if unseen:
+            warn(f"These sensors would not see a release in: {listed(unseen, 50)}.")
+    if answer.status == "located":
+        zone = building.zone(answer.zones[0].zone)
+        if (details.rhat or 1) > UNSETTLED_RHAT or (details.ess or 0) < UNSETTLED_ESS:
+            warn("The chains did not settle, so the probabilities are rough. Ask for more samples.")
+        if zone.id in version.record.unconverged_zones:
+            warn(f"The airflow in {zone.id} did not converge, so positions in it are less sure than stated.")
+        if zone.shape is None and not assumptions.known_release and len(answer.sources) == 1:
+            warn(f"Sources in {zone.id} cannot be counted, as it is well mixed. The rate is their total.")
+
+
+def _check_fit(problem: Problem, quiet: Quiet, state: Floats | None) -> Fit:
     """The fit of `state`, or without one, of there being no gas."""
     tables, observed, _ = problem
     log_sound, chi_square = quiet.log_sound.copy(), quiet.chi_square.copy()

@@ -1,6 +1,6 @@
 """The answer in plain words."""
 
-from plumetrace.inference.answer import Answer, Source
+from plumetrace.inference.answer import Answer, Source, TimeInterval
 
 _COUNTS = {1: "one source", 2: "two sources", 3: "three sources"}
 
@@ -30,3 +30,38 @@ def place(source: Source) -> str:
     if source.x is None:
         return f"somewhere in {source.zone}"
     return f"({source.x:.1f}, {source.y:.1f}) ± {source.radius_90_m:.1f} m"
+
+
+def moment(times: TimeInterval) -> str:
+    if times.clock:
+        low, high = (times.clock[end][11:19] for end in ("low", "high"))
+        return f"{times.clock['median'].replace('T', ' ')} ({low} to {high})"
+    return f"{times.median:.0f} s ({times.low:.0f} to {times.high:.0f})"
+
+
+def details_in_words(answer: Answer) -> list[str]:
+    """The release, the exposure and the next reading, a sentence each. Brackets hold 90% intervals."""
+    lines = []
+    if (release := answer.release) and release.rate_g_s.low < release.rate_g_s.high:
+        rate, length = release.rate_g_s, release.duration_s
+        each = " from each source" if len(answer.sources) > 1 else ""
+        lines.append(f"Rate: {rate.median:.2g} g/s{each} ({rate.low:.2g} to {rate.high:.2g}).")
+        lines.append(f"Start: {moment(release.start_s)}.")
+        if release.ongoing_probability > 0.1:
+            lines.append(f"It may still be going on ({percent(release.ongoing_probability)}).")
+        else:
+            lines.append(
+                f"Length: {length.median:.0f} s ({length.low:.0f} to {length.high:.0f}). It has ended."
+            )
+    if exposure := answer.exposure:
+        at_risk = sorted(exposure.zones.items(), key=lambda item: -item[1].probability)
+        named = [
+            f"{zone} ({percent(risk.probability)})" for zone, risk in at_risk if risk.probability >= 0.05
+        ]
+        more = f" and {len(named) - 6} more" if len(named) > 6 else ""
+        where = ", ".join(named[:6]) + more if named else "no zone's average is likely to be"
+        lines.append(f"Above {exposure.threshold_ppm:g} ppm, now or later: {where}.")
+    if sample := answer.next_sample:
+        where = f" at ({sample.at[0]:.1f}, {sample.at[1]:.1f}), {sample.at[2]:.1f} m up" if sample.at else ""
+        lines.append(f"One more reading would help most in {sample.zone}{where}.")
+    return lines

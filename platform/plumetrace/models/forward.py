@@ -1,13 +1,21 @@
 """The one interface behind every method: for each zone, a table of what the sensors read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from plumetrace.arrays import Floats, Ints
+from plumetrace.errors import InputError
 from plumetrace.gp.predictor import Dmgp
 from plumetrace.simulation.lattice import Lattice
 
 Method = Literal["pulse", "grid", "exact"]
+
+
+def checked_methods(names: Sequence[str]) -> tuple[Method, ...]:
+    if unknown := set(names).difference(get_args(Method)):
+        raise InputError(f"There is no method {min(unknown)!r}. Choose from {', '.join(get_args(Method))}.")
+    return tuple(method for method in get_args(Method) if method in names)
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,8 @@ def fit_pulse(
     from plumetrace.gp.fitting import fit
 
     places = np.indices(step.shape[:4]).reshape(4, -1).T  # [point, (speed, direction, x, y)]
-    nodes = [plan.winds.speeds_m_s, plan.winds.directions_deg, *lattice.axes_m]
-    inputs = np.stack([np.take(axis, index) for axis, index in zip(nodes, places.T, strict=True)], axis=1)
+    nodes = [np.array(plan.winds.speeds_m_s), np.array(plan.winds.directions_deg), *lattice.axes_m]
+    inputs = np.stack([axis[index] for axis, index in zip(nodes, places.T, strict=True)], axis=1)
     inputs = inputs[:, [len(axis) > 1 for axis in nodes[:2]] + [True, True]]
     truth = step.reshape(len(places), len(live), -1).swapaxes(0, 1)  # [sensor, point, knot]
     pulse_g, intervals_s = PULSE_SIZE * release.rate_g_s * release.duration_s, np.diff(plan.timeline.knots_s)

@@ -14,6 +14,7 @@ from plumetrace.store.records import Version
 from plumetrace.store.store import Store
 
 BUILDING_FILE, PLAN_FILE = "building.json", "plan.json"
+RECENT_ZONES = 4
 
 
 def zone_file(zone: Zone, name: str) -> str:
@@ -27,6 +28,7 @@ class OpenVersion:
     def __init__(self, store: Store, record: Version) -> None:
         self.store = store
         self.record = record
+        self._recent: dict[int, ZoneResponses] = {}
 
     def read(self, path: str) -> bytes:
         return self.store.read_file(self.record.building, self.record.files[path])
@@ -43,7 +45,13 @@ class OpenVersion:
         return Plan.model_validate_json(self.read(PLAN_FILE))
 
     def responses(self, zone: Zone) -> ZoneResponses:
-        return ZoneResponses.from_arrays(zone, self.arrays(zone_file(zone, "responses.npz")))
+        """The few zones used last are kept, as an incident brings many questions about one."""
+        recent = dict(self._recent)
+        found = recent.pop(zone.number, None)
+        found = found or ZoneResponses.from_arrays(zone, self.arrays(zone_file(zone, "responses.npz")))
+        # Replaced whole, so that threads need no lock.
+        self._recent = dict([*recent.items(), (zone.number, found)][-RECENT_ZONES:])
+        return found
 
     def grid(self, zone: Zone) -> GridEmulators:
         return GridEmulators.from_arrays(zone, self.arrays(zone_file(zone, "grid.npz")))

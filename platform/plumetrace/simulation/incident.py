@@ -1,17 +1,20 @@
 """The readings of one simulated release, straight from the coupled run."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.signal import lfilter
 
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Building, Zone
 from plumetrace.errors import InputError
-from plumetrace.simulation.planning import make_plan, timeline_for
+from plumetrace.simulation.plan import Timeline
+from plumetrace.simulation.planning import make_plan
 from plumetrace.simulation.simulator import Simulator, ZoneRun
 from plumetrace.simulation.units import ppm_per_g_s
+
+LONGEST_FOLLOWED = 4  # Horizons, after which a release has left the building.
 
 
 @dataclass(frozen=True)
@@ -58,22 +61,23 @@ def describe_incident(
 
 
 def simulate_incident(
-    building: Building, incident: Incident, times_s: Sequence[float], noise: float, seed: int | None
+    building: Building, incident: Incident, times_s: Floats, wind: tuple[float, float] | None = None
 ) -> tuple[Floats, list[str]]:
-    """The readings in ppm, as [sensor, time], and warnings."""
-    if not 0 <= noise <= 10:
-        raise InputError(f"The noise is a standard deviation of log(1 + ppm), from 0 to 10, not {noise:g}.")
-    if seed is not None and seed < 0:
-        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    """The ppm of released gas, as [sensor, time], and warnings."""
+    if wind and not (0 <= wind[0] <= 100 and math.isfinite(wind[1])):
+        raise InputError(f"The wind is a speed from 0 to 100 m/s and a bearing, not {wind[0]:g},{wind[1]:g}.")
     plan = make_plan(building)
-    if (longest_s := max(times_s) - incident.start_s) > plan.timeline.horizon_s:
-        plan = plan.model_copy(update={"timeline": timeline_for(longest_s)})
+    if (
+        longest_s := min(times_s.max() - incident.start_s, LONGEST_FOLLOWED * plan.timeline.horizon_s)
+    ) > plan.timeline.horizon_s:
+        step_s = plan.timeline.step_s
+        plan = plan.model_copy(
+            update={"timeline": Timeline(step_s=step_s, steps=math.ceil(longest_s / step_s))}
+        )
     simulator = Simulator(building, plan, [incident.zone])
-    run = simulator.run(incident.zone, simulator.network())
-    ppm = add_noise(
-        concentrations(building, run, incident, np.array(times_s)), noise, np.random.default_rng(seed)
-    )
-    return ppm, [] if run.converged else [f"The airflow in {incident.zone.id!r} did not converge."]
+    run = simulator.run(incident.zone, simulator.network(*wind or ()))
+    warnings = [] if run.converged else [f"The airflow in {incident.zone.id!r} did not converge."]
+    return concentrations(building, run, incident, times_s), warnings
 
 
 def concentrations(building: Building, run: ZoneRun, incident: Incident, times_s: Floats) -> Floats:
@@ -87,13 +91,36 @@ def concentrations(building: Building, run: ZoneRun, incident: Incident, times_s
         for sensor in building.sensors
     ]
     pulse = run.lattice.interpolate(run.coupled.in_room, incident.positions_m).sum(axis=0)
-    coupled = replace(run.coupled, in_room=pulse[None, None])
+    onward = run.coupled.onward[channels]
+    for index, sensor in enumerate(building.sensors):
+        if sensor.lag_s:
+            kept = np.exp(-run.coupled.step_s / sensor.lag_s)
+            # The exact response of a first-order sensor to a level that is linear within each step.
+            fresh = 1 - (1 - kept) * sensor.lag_s / run.coupled.step_s
+            onward[index] = lfilter([fresh, 1 - kept - fresh], [1, -kept], onward[index], axis=0)
+    coupled = replace(run.coupled, in_room=pulse[None, None], onward=onward)
     since_s = times_s - incident.start_s
-    step = coupled.step_response(np.concatenate([since_s, since_s - incident.duration_s]), channels)[0, 0]
+    step = coupled.step_response(np.concatenate([since_s, since_s - incident.duration_s]))[0, 0]
     switched_on, switched_off = np.split(step, 2, axis=1)
     return (incident.rate_g_s * ppm_per_g_s(building.release) * (switched_on - switched_off)).clip(min=0)
 
 
+def measure(
+    building: Building, gas_ppm: Floats, noise: float, rng: np.random.Generator, gain_error: float = 0
+) -> Floats:
+    """[sensor, time]: what the sensors report. Noise is on log(1 + ppm), so some are slightly negative."""
+    if not 0 <= noise <= 10:
+        raise InputError(f"The noise is a standard deviation of log(1 + ppm), from 0 to 10, not {noise:g}.")
+    readings = np.empty_like(gas_ppm)
+    for index, sensor in enumerate(building.sensors):
+        gain = np.exp((gain_error or sensor.gain_error) * rng.standard_normal()) if noise else 1
+        ppm = add_noise(gain * (sensor.background_ppm + gas_ppm[index]), noise, rng)
+        readings[index] = np.minimum(ppm, sensor.ceiling_ppm or np.inf)
+        if sensor.detection_limit_ppm:
+            readings[index, ppm <= sensor.detection_limit_ppm] = 0
+    return readings
+
+
 def add_noise(ppm: Floats, noise: float | Floats, rng: np.random.Generator) -> Floats:
-    """Gaussian noise on log(1 + ppm), so readings near zero can be slightly negative."""
+    """Gaussian noise on log(1 + ppm)."""
     return np.expm1(np.log1p(ppm) + noise * rng.standard_normal(ppm.shape))

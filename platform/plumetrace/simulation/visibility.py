@@ -47,7 +47,7 @@ def unseen_zones(building: Building, horizon_s: float) -> list[str]:
     )
     peaks = transport.mass_fraction.max(axis=-1)[:, [numbers[sensor.zone] - 1 for sensor in building.sensors]]
     seen = is_seen(list(building.sensors), peaks * scale).any(axis=1)
-    return [zone.id for zone, visible in zip(doubtful, seen, strict=True) if not visible]
+    return [zone.id for zone, visible in zip(doubtful, np.ravel(seen), strict=True) if not visible]
 
 
 def unseen_warnings(zone_ids: list[str]) -> list[str]:

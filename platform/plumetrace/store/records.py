@@ -55,6 +55,8 @@ class Version(Record):
     files: dict[str, StoredFile]
     scores: dict[str, Any]
     warnings: list[str]
+    unseen_zones: list[str] = []
+    unconverged_zones: list[str] = []
 
 
 class Rollback(Record):

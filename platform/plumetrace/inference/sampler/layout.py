@@ -48,9 +48,10 @@ class Observed(NamedTuple):
     time_s: Floats  # [sensor, reading]
     column: Ints  # [sensor, reading]: which sample time
     value: Floats  # [sensor, reading]
+    floor: Floats  # [sensor, reading]: predictions are clipped to these, for readings at a sensor's limits
+    ceiling: Floats  # [sensor, reading]
     background_ppm: Floats  # [sensor]
-    floor: Floats  # [sensor]
-    ceiling: Floats  # [sensor]
+    first_gas_s: Floats  # [sensor]
     level_weight: Floats  # [sensor, reading]
     level_total: Floats  # [sensor]: the weighted sum of the observed gas
     # basis @ residual has independent parts, of variance 1 + exp(2 LOG_ERROR) * model_variance.

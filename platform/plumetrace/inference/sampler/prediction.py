@@ -68,7 +68,8 @@ def predict(problem: Problem, state: Floats, work: Work) -> None:
                 predicted[slot, reading] = max(gas, 0.0)
         for reading in range(observed.readings[sensor]):
             value = np.log(offset + rate * predicted[slot, reading])
-            predicted[slot, reading] = min(max(value, observed.floor[sensor]), observed.ceiling[sensor])
+            value = max(value, observed.floor[sensor, reading])
+            predicted[slot, reading] = min(value, observed.ceiling[sensor, reading])
 
 
 @kernel
