@@ -1,0 +1,75 @@
+"""Chains as Ray tasks, which read the forward model in place from the object store."""
+
+import math
+import pickle
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import ray
+from cachetools.func import ttl_cache
+
+from plumetrace.cluster.deadline import Deadline
+from plumetrace.inference.parts import Forward
+from plumetrace.inference.sampling import Leg, LegResult, run_leg
+
+# About a second of work, so that a large request shares the workers and stops soon when told to.
+MOST_DRAWS_IN_A_TASK = 2000
+
+
+@ray.remote(num_cpus=1, max_retries=3)
+def run_legs(forward: Forward, legs: bytes) -> list[LegResult]:
+    return [run_leg(forward.tables, leg) for leg in pickle.loads(legs)]
+
+
+class ChainPool:
+    """Shares the cluster's CPUs among the requests that are sampling. A leg's result depends on it alone."""
+
+    def __init__(self, count_draws: Callable[[int], None]) -> None:
+        self._count_draws = count_draws
+        self._lock = threading.Lock()
+        self._rounds = 0
+
+    def run(self, forward: ray.ObjectRef, legs: list[Leg], deadline: Deadline) -> list[LegResult]:
+        with self._lock:
+            self._rounds += 1
+            width = math.ceil(cluster_cpus() / self._rounds)
+        try:
+            return self._run(forward, group(legs, width), width, deadline)
+        finally:
+            with self._lock:
+                self._rounds -= 1
+
+    def _run(
+        self, forward: ray.ObjectRef, groups: list[list[Leg]], width: int, deadline: Deadline
+    ) -> list[LegResult]:
+        waiting, results = list(enumerate(groups)), {}
+        running: dict[Any, int] = {}
+        try:
+            for wait_s in deadline.polls():
+                while waiting and len(running) < width:
+                    index, legs = waiting.pop(0)
+                    # Ray's own packing would make every array read-only, which Numba compiles for anew.
+                    running[run_legs.remote(forward, pickle.dumps(legs, protocol=5))] = index
+                if not running:
+                    break
+                for task in ray.wait(list(running), timeout=wait_s)[0]:
+                    index = running.pop(task)
+                    results[index] = ray.get(task)
+                    self._count_draws(sum(leg.draws for leg in groups[index]))
+        finally:
+            for task in running:
+                ray.cancel(task)
+        return [result for index in range(len(groups)) for result in results[index]]
+
+
+def group(legs: list[Leg], width: int) -> list[list[Leg]]:
+    """As few tasks as keep `width` CPUs busy, since a task costs as much as a short leg."""
+    size = max(1, min(math.ceil(len(legs) / width), MOST_DRAWS_IN_A_TASK // legs[0].draws))
+    return [legs[start : start + size] for start in range(0, len(legs), size)]
+
+
+@ttl_cache(ttl=10)
+def cluster_cpus() -> int:
+    # At least one, so that a task waits and an autoscaler sees the need.
+    return max(1, int(ray.cluster_resources().get("CPU", 0)))

@@ -1,0 +1,71 @@
+"""The Serve application: `plumetrace.serving.app:build` in a Serve config."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import FastAPI
+from ray import serve
+from ray.serve.config import RequestRouterConfig
+from ray.serve.context import _get_global_client
+
+from plumetrace.serving import parts
+from plumetrace.serving.access import check_exposure, token_digest
+from plumetrace.serving.loopback import keep_replica_on_loopback
+from plumetrace.serving.metrics import Metrics
+from plumetrace.serving.remote import Handles
+from plumetrace.serving.routes import create_app
+from plumetrace.serving.service import Service
+from plumetrace.serving.settings import Settings, read_settings
+from plumetrace.serving.warming import warm_up
+
+_EVERY_REPLICA = {
+    # The CPUs are left to the chains.
+    "ray_actor_options": {"num_cpus": 0},
+    # Serve notices a dead replica only by this check, unless a request has failed on it.
+    "health_check_period_s": 2,
+    "graceful_shutdown_wait_loop_s": 0.5,
+    "max_constructor_retry_count": 3,
+}
+_BY_BUILDING = "ray.serve.experimental.consistent_hash_router.ConsistentHashRouter"
+
+
+class Localization:
+    """Serve sends a replica no request until its constructor has returned, so none meets a cold one."""
+
+    async def __init__(self, settings: Settings, digest: bytes | None, *handles: Any) -> None:  # type: ignore[misc]
+        keep_replica_on_loopback()
+        self._digest = digest or token_digest()
+        check_exposure(listening_address()[0], self._digest, settings.allow_no_token)
+        self._service = Service(settings, Handles(*handles), Metrics(serve.get_replica_context().replica_tag))
+        await asyncio.to_thread(warm_up, self._service)
+
+    def __serve_build_asgi_app__(self) -> FastAPI:
+        return create_app(self._service, self._digest)
+
+
+def build(args: Mapping[str, Any] | None = None) -> serve.Application:
+    """`args` holds any of the fields of `Settings`. The token comes only from the environment."""
+    settings = read_settings(args or {})
+    inner = [
+        serve.deployment(
+            part,
+            max_ongoing_requests=16,
+            request_router_config=RequestRouterConfig(request_router_class=_BY_BUILDING),
+            **_EVERY_REPLICA,
+        ).bind(settings)
+        for part in (parts.Emulators, parts.Prior, parts.Forecaster)
+    ]
+    ingress = serve.deployment(
+        serve.ingress()(Localization),
+        # Beyond the replica's own limit, so that it is the one to refuse, in JSON, and probes get through.
+        max_ongoing_requests=settings.max_running + settings.max_waiting + 64,
+        **_EVERY_REPLICA,
+    )
+    return ingress.bind(settings, token_digest(), *inner)
+
+
+def listening_address() -> tuple[str | None, int]:
+    """Where Serve's proxies listen, whoever started them."""
+    options = _get_global_client().http_config
+    return options.host, options.port

@@ -1,0 +1,98 @@
+"""From an HTTP request to readings and options."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from plumetrace.building.model import Building
+from plumetrace.errors import InputError
+from plumetrace.inference.options import Options, checked
+from plumetrace.readings.loading import parse_readings, readings_from_json
+from plumetrace.readings.options import LogOptions
+from plumetrace.readings.series import Readings
+
+MAX_FILES = 1000
+_JSON_SHAPE = '{"times_s": [60, 120], "readings": {"kitchen": [0, 4.2]}}'
+
+
+@dataclass(frozen=True)
+class Question:
+    version: str | None
+    options: Options
+    read: Callable[[Building], Readings]
+
+
+async def receive_question(request: Request) -> Callable[[], Question]:
+    """Takes in the body, and leaves the parsing, which can be slow, for a thread."""
+    query = _once_each(request.query_params.multi_items())
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type == "multipart/form-data":
+        files, fields = await _form(request)
+        return partial(_from_files, files, query | fields)
+    body = await request.body()
+    if not body:
+        raise InputError("The request has no body. Send a sensor log, or JSON like " + _JSON_SHAPE)
+    if media_type == "application/json":
+        return partial(_from_json, body, query)
+    return partial(_from_files, [("the request's body", body)], query)
+
+
+async def _form(request: Request) -> tuple[list[tuple[str, bytes]], dict[str, Any]]:
+    files, fields = [], []
+    try:
+        async with request.form(max_files=MAX_FILES) as form:
+            for name, part in form.multi_items():
+                if isinstance(part, str):
+                    fields.append((name, part))
+                else:
+                    files.append((part.filename or name, await part.read()))
+    except (HTTPException, ValueError) as error:
+        raise InputError(f"The multipart body cannot be read: {getattr(error, 'detail', error)}") from error
+    if not files:
+        raise InputError(
+            "The form holds no file. Attach each log as one, as `curl -F log=@readings.csv` does."
+        )
+    return files, _once_each(fields)
+
+
+def _from_files(files: list[tuple[str, bytes]], values: dict[str, Any]) -> Question:
+    return _question(values, partial(parse_readings, files))
+
+
+def _from_json(body: bytes, query: dict[str, Any]) -> Question:
+    try:
+        values = json.loads(body, object_pairs_hook=_once_each)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The body is not JSON: {error}. For a log, send Content-Type: text/csv.") from error
+    if (
+        not isinstance(values, dict)
+        or "times_s" not in values
+        or not isinstance(values.get("readings"), dict)
+    ):
+        raise InputError(f"The JSON needs times_s and readings, like {_JSON_SHAPE}")
+    read = partial(readings_from_json, values.pop("times_s"), values.pop("readings"))
+    return _question(query | {name: value for name, value in values.items() if value is not None}, read)
+
+
+def _question(values: dict[str, Any], read: Callable[[Building, LogOptions], Readings]) -> Question:
+    # An empty value is a form's way to leave an option out.
+    given = {name: value for name, value in values.items() if value != ""}
+    version = given.pop("version", None)
+    if not isinstance(version, str | None):
+        raise InputError("The option version must be text, as GET /v1/buildings lists it.")
+    log_options = checked(LogOptions, {name: given.pop(name, None) for name in LogOptions.model_fields})
+    return Question(version, checked(Options, given), lambda building: read(building, log_options))
+
+
+def _once_each(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in values:
+            raise InputError(f"{name!r} is given twice. Keep one.")
+        values[name] = value
+    return values

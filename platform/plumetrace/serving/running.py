@@ -1,0 +1,65 @@
+"""Runs the application for `plumetrace serve`, on a private Ray or on a cluster that it joins."""
+
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from plumetrace.cluster.startup import ray_session
+from plumetrace.errors import InputError, PlumetraceError
+from plumetrace.serving.access import check_exposure, token_digest
+from plumetrace.serving.settings import MB, Settings
+
+APPLICATION = "plumetrace"
+# Running requests hold on to models that the cache has dropped, and legs pass through the store too.
+SPARE_OBJECT_STORE_MB = 1024
+
+
+@contextmanager
+def serving(settings: Settings, host: str, port: int, address: str | None) -> Iterator[str]:
+    """Yields the server's URL once it is ready, and takes the application down afterwards."""
+    check_exposure(host, token_digest(), settings.allow_no_token)
+    if address is None:
+        _check_free(host, port)
+    with ExitStack() as stack:
+        object_store = (settings.cache_mb + SPARE_OBJECT_STORE_MB) * MB
+        stack.enter_context(ray_session(address, object_store_memory=object_store))
+        from ray import serve
+
+        from plumetrace.serving.app import build, listening_address
+
+        logs = {"log_level": "WARNING", "enable_access_log": False}
+        serve.start(http_options={"host": host, "port": port}, logging_config=logs)
+        if (actual := listening_address()) != (host, port):
+            raise InputError(
+                f"Serve already listens on {actual[0]}:{actual[1]} in this cluster. Use that address."
+            )
+        if APPLICATION in serve.status().applications:
+            raise InputError(
+                f"This cluster already serves the application '{APPLICATION}'. Stop that one first."
+            )
+        stack.callback(_take_down)
+        try:
+            serve.run(build(settings.model_dump()), name=APPLICATION, logging_config=logs)
+        except (RuntimeError, serve.exceptions.RayServeException) as error:
+            raise PlumetraceError(f"The server did not start: {error}") from error
+        yield f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _take_down() -> None:
+    from ray import serve
+
+    if set(serve.status().applications) - {APPLICATION}:
+        serve.delete(APPLICATION)
+    else:
+        serve.shutdown()
+
+
+def _check_free(host: str, port: int) -> None:
+    """Serve's sockets allow reuse, so a second server would silently share the port with the first."""
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except (OSError, TypeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {reason}. Choose another --host or --port."
+        ) from error

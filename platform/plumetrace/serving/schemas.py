@@ -1,0 +1,77 @@
+"""The types in the OpenAPI document, other than the answer's."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from plumetrace.inference.options import Options
+from plumetrace.readings.options import LogOptions
+from plumetrace.serving.problems import KINDS, Problem
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+class StoredBuilding(BaseModel):
+    name: str
+    current: str
+    versions: list[str] = Field(description="Oldest first.")
+
+
+class Catalogue(BaseModel):
+    buildings: list[StoredBuilding]
+
+
+class _Version(BaseModel):
+    version: str | None = Field(None, description="A version other than the current one.")
+
+
+class _Columns(BaseModel):
+    times_s: list[float] | list[str] = Field(description="Seconds, or clock times.")
+    readings: dict[str, list[float | None]] = Field(
+        description="By sensor, one for each time. Null is a gap."
+    )
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {
+        status: {
+            "model": Problem,
+            "description": ", ".join(kind for own, kind in KINDS.values() if own == status),
+        }
+        for status in statuses
+    }
+
+
+def question_schema() -> dict[str, Any]:
+    """FastAPI cannot derive this, since one route takes three kinds of body."""
+    options = {
+        name: schema
+        for model in (Options, LogOptions, _Version)
+        for name, schema in model.model_json_schema()["properties"].items()
+    }
+    columns = _Columns.model_json_schema()
+    file = {"type": "string", "format": "binary"}
+    logs = {"log": {"type": "array", "items": file}}
+    content = {
+        "text/csv": {"schema": {"type": "string"}, "example": "time_s,kitchen,hall\n60,0,0\n120,4.2,0.1\n"},
+        "application/json": {
+            "schema": {**columns, "title": "Readings", "properties": columns["properties"] | options},
+            "example": {"times_s": [60, 120], "readings": {"kitchen": [0, 4.2], "hall": [0, 0.1]}},
+        },
+        "multipart/form-data": {"schema": {"type": "object", "properties": logs, "required": ["log"]}},
+        "application/octet-stream": {"schema": file},
+    }
+    parameters = [
+        {
+            "name": name,
+            "in": "query",
+            "description": schema.get("description", ""),
+            "schema": schema.get("anyOf", [schema])[0],
+            # A pair is written 3.6,200.
+            "explode": False,
+        }
+        for name, schema in options.items()
+    ]
+    return {"parameters": parameters, "requestBody": {"required": True, "content": content}}
