@@ -1,7 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 import yaml
+
+pytest_plugins = ["s3_server"]
 
 ROOT = Path(__file__).parent.parent
 
@@ -56,8 +59,10 @@ def flat_store(flat_file, tmp_path_factory):
     """A folder store that holds the flat, built once by the real pipeline. Copy it before changing it."""
     import plumetrace
 
-    folder = tmp_path_factory.mktemp("store")
-    plumetrace.build(flat_file, store=folder)
+    # While working on one test, point this at a folder to skip the build on later runs.
+    folder = Path(os.environ.get("PLUMETRACE_TEST_STORE") or tmp_path_factory.mktemp("store"))
+    if not plumetrace.list_buildings(folder):
+        plumetrace.build(flat_file, store=folder)
     return folder
 
 

@@ -54,6 +54,8 @@ def simulate(
     times = np.array(loaded.sample_times_s if times_s is None else times_s, float)
     if not (times.size and np.isfinite(times).all()) or (seed or 0) < 0:
         raise InputError("The times must be finite numbers of seconds, and the seed 0 or more.")
+    if not 0 <= noise <= 10:
+        raise InputError(f"The noise is a standard deviation of log(1 + ppm), from 0 to 10, not {noise:g}.")
     gas_ppm, warnings = simulate_incident(loaded, incident, times, wind)
     ppm = measure(loaded, gas_ppm, noise, np.random.default_rng(seed))
     columns = {sensor.name: values for sensor, values in zip(loaded.sensors, ppm, strict=True)}
@@ -114,6 +116,25 @@ def localize(
 
         write_report(localization, Path(report))
     return localization.answer
+
+
+def evaluate(
+    name: str,
+    *,
+    store: Location | None = None,
+    version: str | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> dict[str, Any]:
+    """Score a version on fresh simulated incidents. The options are those of `plumetrace evaluate`."""
+    from plumetrace.evaluation.running import run_trial
+    from plumetrace.evaluation.trial import Trial
+    from plumetrace.inference.options import checked
+
+    trial = checked(Trial, options)
+    return run_trial(
+        _open(name, store, version), trial, lambda done: progress("Incidents", done, trial.incidents)
+    )
 
 
 def list_buildings(store: Location | None = None) -> list[dict[str, Any]]:

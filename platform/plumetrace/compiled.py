@@ -17,12 +17,21 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It may call other kernels from its own folder."""
+    return _compiled(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. It skips reference counting, which can outweigh its work."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     configured = numba.config.CACHE_DIR
     folder = Path(inspect.getfile(function)).parent
     # Numba notices an edit only in the function's own file, not in those of the kernels that it calls.
     numba.config.CACHE_DIR = str(Path(configured or folder / "__pycache__") / f"kernels-{_digest(folder)}")
     try:
-        compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+        compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)
         return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = configured
@@ -31,4 +40,4 @@ def kernel(function: Function) -> Function:
 @cache
 def _digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:12]
+    return hashlib.sha256(b"".join(text for text in sources if b"kernel" in text)).hexdigest()[:12]

@@ -30,7 +30,7 @@ def test_a_symmetric_room_gives_both_mirror_images(localize, in_bedroom, method)
     answer = result.answer
     assert (answer.status, answer.zones[0].zone) == ("located", "bedroom")
     assert answer.count["1"] > 0.99
-    north = positions_m(result.building.zone("bedroom"), result.draws, 1)[:, 0, 1] > 2
+    north = positions_m(result.version.building.zone("bedroom"), result.draws, 1)[:, 0, 1] > 2
     assert north.mean() == pytest.approx(0.5, abs=0.15)
     found = [answer.sources[0], *(mode.sources[0] for mode in answer.alternatives)]
     for truth in ((1.5, 0.5), (1.5, 3.5)):
@@ -43,7 +43,7 @@ def test_a_symmetric_room_gives_both_mirror_images(localize, in_bedroom, method)
 def test_the_compiled_likelihood_is_the_emulators_gaussian(localize, flat_file, flat_version, count):
     readings = plumetrace.simulate(flat_file, "bedroom", [(1, 1), (3, 3.5)][:count], noise=0.05, seed=2)
     result = localize(readings, method="grid", samples=20)
-    zone = result.building.zone("bedroom")
+    zone = result.version.building.zone("bedroom")
     emulators = flat_version.grid(zone)
     states = result.draws[(result.draws[:, ZONE] == 0) & (result.draws[:, COUNT] == count)][:10]
     assert len(states) == 10

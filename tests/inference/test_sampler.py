@@ -8,9 +8,11 @@ from scipy.stats import norm
 
 from plumetrace.building.loading import load_building
 from plumetrace.inference import sampling
+from plumetrace.inference.assumptions import Assumptions
 from plumetrace.inference.diagnostics import rhat_and_ess
 from plumetrace.inference.exploration import explore
 from plumetrace.inference.observations import observe
+from plumetrace.inference.options import Options
 from plumetrace.inference.packing import pack_tables
 from plumetrace.inference.priors import make_prior
 from plumetrace.inference.sampler.layout import COUNT, POSITIONS, ZONE, Problem
@@ -20,6 +22,7 @@ from plumetrace.simulation.lattice import Lattice
 from plumetrace.simulation.planning import make_plan
 
 NOISE = 0.6
+WEST = (0.4, 0.5)  # For each zone, an edge between its cells, as a fraction of its width.
 READ = np.log1p([[9.0, 5.0], [4.0, 7.0]])  # [sensor, time]
 
 
@@ -42,16 +45,20 @@ def zones():
 def problem(flat_file, zones):
     building = load_building(flat_file)
     building = building.model_copy(update={"release": building.release.model_copy(update={"max_sources": 3})})
-    tables = pack_tables(building, make_plan(building), zones, at_sample_times=True)
-    traces = [Trace(np.array([60.0, 120.0]), values, np.full(2, NOISE)) for values in READ]
-    observed, _ = observe(building, tables, [*traces, Trace(*np.zeros((3, 0)))], None)
+    plan = make_plan(building)
+    tables = pack_tables(building, plan, zones, at_sample_times=True)
+    traces = [
+        Trace(np.array([60.0, 120.0]), values, np.full(2, NOISE), np.zeros(2, int), 0) for values in READ
+    ]
+    observed, _ = observe(building, tables, [*traces, traces[0].take([])], None, None)
     sound = observed._replace(log_broken=np.full(3, -np.inf))
-    return Problem(tables, sound, make_prior(building, emulated=False))
+    prior = make_prior(building, plan, Assumptions("exact", True, True), Options(), (60, 120), [])
+    return Problem(tables, sound, prior)
 
 
 @pytest.fixture(scope="module")
 def enumerated(zones):
-    """For each zone and count: its probability, and that of having a source in the west half as well."""
+    """For each zone and count: its probability, and that of having a source west of WEST as well."""
     totals = {}
     for (index, zone), count in product(enumerate(zones), (1, 2, 3)):
         per_cell = 3 if count == 3 else 8
@@ -63,11 +70,8 @@ def enumerated(zones):
         single = zone.lattice.interpolate(zone.table[0, 0, ..., :2], zone.lattice.to_metres(fractions))
         sets = np.indices((len(single),) * count).reshape(count, -1)
         density = norm.pdf(READ, np.log1p(single[sets].sum(axis=0)), NOISE).prod(axis=(1, 2))
-        totals[index, count] = np.array(
-            [density.mean(), np.mean(density * (fractions[sets, 0] < 0.5).any(axis=0))]
-        )
-        if index == 0:  # Its cells do not split at the middle.
-            totals[index, count][1] = np.mean(density * (fractions[sets, 0] < 0.4).any(axis=0))
+        west = (fractions[sets, 0] < WEST[index]).any(axis=0)
+        totals[index, count] = np.array([density.mean(), np.mean(density * west)])
     return {model: values / sum(total[0] for total in totals.values()) for model, values in totals.items()}
 
 
@@ -78,7 +82,7 @@ def worst_error(problem, enumerated):
     errors = []
     for (zone, count), expected in enumerated.items():
         here = (draws[..., ZONE] == zone) & (draws[..., COUNT] == count)
-        west = (draws[..., POSITIONS : POSITIONS + 2 * count : 2] < (0.5 if zone else 0.4)).any(axis=-1)
+        west = (draws[..., POSITIONS : POSITIONS + 2 * count : 2] < WEST[zone]).any(axis=-1)
         for event, chance in zip((here, here & west), expected, strict=True):
             standard_error = np.sqrt(chance * (1 - chance) / rhat_and_ess(event.astype(float))[1])
             errors.append(abs(event.mean() - chance) / standard_error)

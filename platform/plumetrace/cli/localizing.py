@@ -1,18 +1,22 @@
 """The localize command."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import plumetrace
 from plumetrace.cli.answers import show_answer
-from plumetrace.cli.terminal import JsonOption, NameArgument, StoreOption, VersionOption, print_json, warn
+from plumetrace.cli.terminal import (
+    JsonOption,
+    NameArgument,
+    StoreOption,
+    VersionOption,
+    flag,
+    print_json,
+    warn,
+)
 
 Text = str | None
-
-
-def _flag(help_text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=help_text, metavar=metavar, show_default=False)
 
 
 def localize(
@@ -21,32 +25,30 @@ def localize(
     readings: Annotated[list[str], typer.Argument(help="Sensor logs: CSV, xlsx or Parquet.")],
     store: StoreOption = None,
     version: VersionOption = None,
-    report: Annotated[Text, _flag("Write a page (.html), or the floor plan alone (.png).", "FILE")] = None,
+    report: Annotated[Text, flag("Write a page (.html), or the floor plan alone (.png).", "FILE")] = None,
     as_json: JsonOption = False,
-    method: Annotated[Text, _flag("What predicts the readings. Default: pulse.", "pulse|grid|exact")] = None,
-    release: Annotated[
-        Text, _flag("Default: unknown, but known with grid or exact.", "known|unknown")
-    ] = None,
+    method: Annotated[Text, flag("What predicts the readings. Default: pulse.", "pulse|grid|exact")] = None,
+    release: Annotated[Text, flag("Default: unknown, but known with grid or exact.", "known|unknown")] = None,
     wind: Annotated[
-        Text, _flag("A measured wind, in m/s and degrees. Default: inferred.", "SPEED,FROM")
+        Text, flag("A measured wind, in m/s and degrees. Default: inferred.", "SPEED,FROM")
     ] = None,
-    wind_error: Annotated[Text, _flag("Its standard deviations. Default: 10% and 8°.", "SPEED,DEG")] = None,
-    ideal: Annotated[bool | None, _flag("Trust the model: its own wind, and no error.")] = None,
-    sources: Annotated[int | None, _flag("The number of sources, if it is known.")] = None,
-    noise: Annotated[float | None, _flag("Every sensor's noise, in log(1 + ppm).", "SD")] = None,
-    threshold: Annotated[float | None, _flag("The level that counts as exposure.", "PPM")] = None,
-    prior: Annotated[Text, _flag("The prior over zones. Default: uniform.", "dbm|uniform")] = None,
-    sampler: Annotated[Text, _flag("paper is the published random walk.", "default|paper")] = None,
-    eta: Annotated[float | None, _flag("The step of that walk. Default: 0.1.")] = None,
-    chains: Annotated[int | None, _flag("Default: 8.")] = None,
-    samples: Annotated[int | None, _flag("Draws from each chain. Default: until they agree.")] = None,
-    seed: Annotated[int | None, _flag("The same seed gives the same answer. Default: 0.")] = None,
-    date_order: Annotated[Text, _flag("For a log with dates like 01/02/2026.", "dmy|mdy")] = None,
-    timezone: Annotated[Text, _flag("Of clock times that name none, such as Europe/Oslo.")] = None,
-    units: Annotated[Text, _flag("Of columns that name none. Default: ppm.")] = None,
-    time_unit: Annotated[Text, _flag("Of a time column that names none. Default: s.")] = None,
-    decimal: Annotated[Text, _flag("The log's decimal mark.", ".|,")] = None,
-    encoding: Annotated[Text, _flag("The log's code page, such as cp1251.")] = None,
+    wind_error: Annotated[Text, flag("Its standard deviations. Default: 10% and 8°.", "SPEED,DEG")] = None,
+    ideal: Annotated[bool | None, flag("Trust the model: its own wind, and no error.")] = None,
+    sources: Annotated[int | None, flag("The number of sources, if it is known.")] = None,
+    noise: Annotated[float | None, flag("Every sensor's noise, in log(1 + ppm).", "SD")] = None,
+    threshold: Annotated[float | None, flag("The level that counts as exposure.", "PPM")] = None,
+    prior: Annotated[Text, flag("The prior over zones. Default: uniform.", "dbm|uniform")] = None,
+    sampler: Annotated[Text, flag("paper is the published random walk.", "default|paper")] = None,
+    eta: Annotated[float | None, flag("The step of that walk. Default: 0.1.")] = None,
+    chains: Annotated[int | None, flag("Default: 8.")] = None,
+    samples: Annotated[int | None, flag("Draws from each chain. Default: until they agree.")] = None,
+    seed: Annotated[int | None, flag("The same seed gives the same answer. Default: 0.")] = None,
+    date_order: Annotated[Text, flag("For a log with dates like 01/02/2026.", "dmy|mdy")] = None,
+    timezone: Annotated[Text, flag("Of clock times that name none, such as Europe/Oslo.")] = None,
+    units: Annotated[Text, flag("Of columns that name none. Default: ppm.")] = None,
+    time_unit: Annotated[Text, flag("Of a time column that names none. Default: s.")] = None,
+    decimal: Annotated[Text, flag("The log's decimal mark.", ".|,")] = None,
+    encoding: Annotated[Text, flag("The log's code page, such as cp1251.")] = None,
 ) -> None:
     """Find the source of a release from readings."""
     # Every flag but --json has the name of the API's argument.

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from plumetrace.cli import buildings, demo, localizing
+from plumetrace.cli import buildings, demo, evaluating, localizing
 from plumetrace.cli.terminal import err
 from plumetrace.errors import InputError, PlumetraceError
 
@@ -21,6 +21,7 @@ app.command()(buildings.check)
 app.command()(buildings.simulate)
 app.command()(buildings.build)
 app.command()(localizing.localize)
+app.command()(evaluating.evaluate)
 app.command("list")(buildings.list_buildings)
 
 

@@ -59,6 +59,11 @@ class Forecast(BaseModel):
     times_s: list[float] = []
     clock: list[str] | None = Field(None, description="The same as clock times, if the log has them.")
     zones: dict[str, Band] = {}
+    dmgp_zones: list[str] = Field(
+        [],
+        description="The zones forecast by the DMGP forecaster. For the others, the posterior is pushed "
+        "through the simulator's responses.",
+    )
 
 
 class ZoneExposure(BaseModel):

@@ -31,7 +31,7 @@ def explore(problem: Problem, rng: np.random.Generator) -> Populations:
         if ceilings[zone] < best - HOPELESS:
             break
         for count in (np.flatnonzero(problem.prior.log_model[zone] > -np.inf) + 1).tolist():
-            states = draw_states(problem, zone, count, DRAWS if _dimensions(problem, zone, count) else 1, rng)
+            states = draw_states(problem, zone, count, DRAWS if dimensions(problem, zone, count) else 1, rng)
             evaluate_all(problem, states, work)
             if len(states := states[states[:, LOG_PRIOR] > -np.inf]):
                 populations[zone, count] = states
@@ -44,8 +44,8 @@ def explore(problem: Problem, rng: np.random.Generator) -> Populations:
     while earlier < 1:
         for (zone, count), states in populations.items():
             members = _resample(states, power - earlier, rng)
-            steps = 2 * _dimensions(problem, zone, count) * (2 if power == 1 else 1)
-            sweep(problem, members, steps, power, work, rng)
+            steps = 2 * dimensions(problem, zone, count) * (2 if power == 1 else 1)
+            sweep(problem, members, members.copy(), steps, power, work, rng)
             populations[zone, count] = members
         peaks = {model: states[:, LOG_LIKELIHOOD].max() for model, states in populations.items()}
         best = max(peaks.values())
@@ -58,7 +58,7 @@ def explore(problem: Problem, rng: np.random.Generator) -> Populations:
     return populations
 
 
-def _dimensions(problem: Problem, zone: int, count: int) -> int:
+def dimensions(problem: Problem, zone: int, count: int) -> int:
     return len(problem.prior.free) + 2 * count * int(problem.tables.shaped[zone])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Building
 from plumetrace.gp.predictor import FittedLayer
-from plumetrace.inference.sampler.layout import MAX_SOURCES, Problem, Tables, Work
+from plumetrace.inference.sampler.layout import MAX_SOURCES, STATE, Problem, Tables, Work
 from plumetrace.models.forward import ZoneModel
 from plumetrace.simulation.plan import Plan
 
@@ -34,7 +34,7 @@ def pack_tables(building: Building, plan: Plan, zones: list[ZoneModel], at_sampl
                 layer_values.append(_flatten(layer))
                 layer_offset += len(layer_values[-1])
     winds = plan.winds
-    return Tables(
+    tables = Tables(
         values=np.concatenate([zone.table.ravel() for zone in zones], dtype=np.float32),
         offset=np.cumsum([0] + [zone.table.size for zone in zones[:-1]]),
         cells=cells,
@@ -54,6 +54,11 @@ def pack_tables(building: Building, plan: Plan, zones: list[ZoneModel], at_sampl
         layers=layers,
         layer_values=np.concatenate(layer_values),
     )
+    # Ray's object store gives read-only arrays, for which Numba would otherwise compile everything again.
+    for array in tables:
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+    return tables
 
 
 def _flatten(layer: FittedLayer) -> Floats:
@@ -67,6 +72,7 @@ def new_work(problem: Problem) -> Work:
     live, readings = problem.tables.live.shape[1], problem.observed.value.shape[1]
     width = max(VECTOR_WIDTH, readings, int(problem.tables.layers[..., 1:3].max()))
     return Work(
+        proposal=np.zeros(STATE),
         curve=np.zeros(live * problem.tables.columns, np.float32),
         predicted=np.zeros((live, readings)),
         knot=np.zeros((readings, 2), int),

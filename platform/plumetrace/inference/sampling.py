@@ -10,7 +10,7 @@ import numpy as np
 from plumetrace.arrays import Floats
 from plumetrace.inference.archive import MEMBERS, build_archive
 from plumetrace.inference.diagnostics import rhat_and_ess
-from plumetrace.inference.exploration import Populations
+from plumetrace.inference.exploration import Populations, dimensions
 from plumetrace.inference.packing import new_work
 from plumetrace.inference.sampler.chains import run_chain
 from plumetrace.inference.sampler.layout import (
@@ -29,9 +29,12 @@ from plumetrace.inference.sampler.layout import (
     Tables,
 )
 
-THINNING = 25
-WARM_UP_ROUNDS, WARM_UP_DRAWS = 2, 80
+# Steps between kept draws, for each dimension of the posterior.
+THINNING = 5
+WARM_UP_ROUNDS, WARM_UP_DRAWS = 2, 60
 FIRST_DRAWS, MOST_DRAWS_AT_ONCE, MOST_DRAWS = 150, 1000, 3000
+# Readings predicted by each chain before it gives up on settling: seconds of work, whatever the building.
+EFFORT = 12_000_000
 WANTED_RHAT, WANTED_ESS = 1.03, 400
 
 
@@ -44,6 +47,7 @@ class Leg:
     archive: Archive
     state: Floats
     draws: int
+    thinning: int
     seed: int
 
 
@@ -63,7 +67,9 @@ class Chains:
 def run_leg(tables: Tables, leg: Leg) -> LegResult:
     problem = Problem(tables, leg.observed, leg.prior)
     draws, rng = np.empty((leg.draws, STATE)), np.random.default_rng(leg.seed)
-    return draws, run_chain(problem, leg.archive, leg.state.copy(), draws, THINNING, new_work(problem), rng)
+    return draws, run_chain(
+        problem, leg.archive, leg.state.copy(), draws, leg.thinning, new_work(problem), rng
+    )
 
 
 def run_in_threads(tables: Tables, legs: list[Leg]) -> list[LegResult]:
@@ -81,10 +87,17 @@ def sample(
 ) -> Chains:
     """Keep `samples` draws of each chain, or without it as many as R-hat and ESS call for."""
 
+    thinning = THINNING * max(1, *(dimensions(problem, *model) for model in populations))
+    readings = max(
+        problem.observed.readings[problem.tables.live[zone, : problem.tables.live_count[zone]]].sum()
+        for zone, _ in populations
+    )
+    most_draws = int(np.clip(EFFORT / (thinning * max(readings, 1)), FIRST_DRAWS, MOST_DRAWS))
+
     def advance(states: Floats, draws: int) -> tuple[Floats, int]:
         seeds = rng.integers(2**63, size=chains).tolist()
         legs = [
-            Leg(problem.observed, problem.prior, archive, state, draws, seed)
+            Leg(problem.observed, problem.prior, archive, state, draws, thinning, seed)
             for state, seed in zip(states, seeds, strict=True)
         ]
         parts, accepted = zip(*runner(problem.tables, legs), strict=True)
@@ -114,8 +127,8 @@ def sample(
         if samples is None:
             settled = rhat < WANTED_RHAT and ess >= WANTED_ESS
             growth = 1 if settled else np.clip(1.15 * WANTED_ESS / ess, 1.3, 3)
-            wanted = min(int(draws.shape[1] * growth), MOST_DRAWS)
-    return Chains(draws, accepted / (draws.shape[0] * draws.shape[1] * THINNING), rhat, ess)
+            wanted = min(int(draws.shape[1] * growth), most_draws)
+    return Chains(draws, accepted / (draws.shape[0] * draws.shape[1] * thinning), rhat, ess)
 
 
 def _worst_diagnostics(problem: Problem, draws: Floats) -> tuple[float, float]:

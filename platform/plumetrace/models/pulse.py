@@ -10,8 +10,10 @@ from plumetrace.store.codecs import Arrays
 
 
 class PulseSettings(Frozen):
-    dmgp: DmgpSettings = DmgpSettings(inducing=150, steps=80)
-    design_points: int = Field(1500, ge=8, le=16384)
+    # A sensor in the source's room sees every jet and dead corner; further off, the response is smoother.
+    same_room: DmgpSettings = DmgpSettings(inducing=260, hidden_inducing=120, steps=170)
+    other_rooms: DmgpSettings = DmgpSettings(inducing=150, steps=100)
+    design_points: int = Field(2500, ge=8, le=16384)
     # The response is emulated along this many of its principal axes in time.
     components: int = Field(14, ge=1, le=55)
 

@@ -1,5 +1,6 @@
 """Fitting and scoring one zone's `pulse` emulators."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -49,18 +50,22 @@ def fit_pulse(
     centre = pulses[:, trained_on].mean(axis=1, keepdims=True)
     centred = pulses[:, trained_on] - centre
     axes = np.linalg.eigh(centred.mT @ centred).eigenvectors[..., -settings.components :]
-    design = np.broadcast_to(inputs[trained_on], (len(live), *inputs[trained_on].shape))
-    fitted = fit(design, centred @ axes, settings.dmgp, seed)
+    same_room = np.array([building.sensors[index].zone == responses.zone.id for index in live])
+    predicted, started = np.zeros_like(pulses), time.perf_counter()
+    for name, chosen in (("same_room", same_room), ("other_rooms", ~same_room)):
+        if chosen.any():
+            design = np.broadcast_to(inputs[trained_on], (chosen.sum(), *inputs[trained_on].shape))
+            model = fit(design, centred[chosen] @ axes[chosen], getattr(settings, name), seed).model
+            parts = [model.mean(part) for part in np.array_split(inputs, 1 + len(inputs) // 2000)]
+            predicted[chosen] = np.concatenate(parts, axis=1) @ axes[chosen].mT + centre[chosen]
+            arrays |= nest(name, model.to_arrays())
 
-    parts = np.array_split(inputs, 1 + len(inputs) // 2000)
-    predicted = np.concatenate([fitted.model.mean(part) for part in parts], axis=1) @ axes.mT + centre
     gains = np.expm1(predicted.clip(min=0)) * intervals_s / pulse_g
     table = np.pad(gains.cumsum(axis=-1), ((0, 0), (0, 0), (1, 0)))
     arrays |= {
         "table": table.swapaxes(0, 1).reshape(step.shape).astype(np.float32),
         "centre": centre,
         "axes": axes,
-        **nest("dmgp", fitted.model.to_arrays()),
     }
     if not len(held_out):
         return arrays, []
@@ -70,7 +75,7 @@ def fit_pulse(
         "zone": responses.zone.id,
         "rmse": float(np.sqrt(np.mean(missed**2))),
         "rmse_by_sensor": dict(zip(names, np.sqrt(np.mean(missed**2, axis=(1, 2))).tolist(), strict=True)),
-        "seconds": fitted.seconds,
+        "seconds": time.perf_counter() - started,
     }
     return arrays, [scores]
 

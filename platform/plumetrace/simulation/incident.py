@@ -106,15 +106,18 @@ def concentrations(building: Building, run: ZoneRun, incident: Incident, times_s
 
 
 def measure(
-    building: Building, gas_ppm: Floats, noise: float, rng: np.random.Generator, gain_error: float = 0
+    building: Building,
+    gas_ppm: Floats,
+    noise: float | Floats,
+    rng: np.random.Generator,
+    gain_error: float = 0,
 ) -> Floats:
     """[sensor, time]: what the sensors report. Noise is on log(1 + ppm), so some are slightly negative."""
-    if not 0 <= noise <= 10:
-        raise InputError(f"The noise is a standard deviation of log(1 + ppm), from 0 to 10, not {noise:g}.")
+    noises = np.broadcast_to(noise, len(gas_ppm))
     readings = np.empty_like(gas_ppm)
     for index, sensor in enumerate(building.sensors):
-        gain = np.exp((gain_error or sensor.gain_error) * rng.standard_normal()) if noise else 1
-        ppm = add_noise(gain * (sensor.background_ppm + gas_ppm[index]), noise, rng)
+        gain = np.exp((gain_error or sensor.gain_error) * rng.standard_normal()) if noises[index] else 1
+        ppm = add_noise(gain * (sensor.background_ppm + gas_ppm[index]), noises[index], rng)
         readings[index] = np.minimum(ppm, sensor.ceiling_ppm or np.inf)
         if sensor.detection_limit_ppm:
             readings[index, ppm <= sensor.detection_limit_ppm] = 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import kernel
+from plumetrace.compiled import inner_kernel
 from plumetrace.inference.sampler.density import evaluate
 from plumetrace.inference.sampler.layout import (
     COUNT,
@@ -20,12 +20,12 @@ from plumetrace.inference.sampler.moves import Random, add_or_remove_source, jum
 JUMP_SHARE, COUNT_SHARE = 0.2, 0.1
 
 
-@kernel
+@inner_kernel
 def run_chain(
     problem: Problem, archive: Archive, state: Floats, draws: Floats, thinning: int, work: Work, rng: Random
 ) -> int:
     """Advance `state`, keeping every `thinning`-th in `draws`. Returns the number of accepted moves."""
-    proposal, accepted = state.copy(), 0
+    proposal, accepted = work.proposal, 0
     for draw in range(len(draws)):
         for _ in range(thinning):
             copy_state(state, proposal)
@@ -43,10 +43,15 @@ def run_chain(
     return accepted
 
 
-@kernel
-def sweep(problem: Problem, population: Floats, steps: int, power: float, work: Work, rng: Random) -> None:
-    """Move each state of one model `steps` times, under the likelihood raised to `power`."""
-    members, proposal = population.copy(), population[0].copy()
+@inner_kernel
+def sweep(
+    problem: Problem, population: Floats, members: Floats, steps: int, power: float, work: Work, rng: Random
+) -> None:
+    """Move each state of one model `steps` times, under the likelihood raised to `power`.
+
+    `members` is a copy of the population, which stays still.
+    """
+    proposal = work.proposal
     for index in range(len(population)):
         for _ in range(steps):
             copy_state(population[index], proposal)
@@ -54,7 +59,7 @@ def sweep(problem: Problem, population: Floats, steps: int, power: float, work: 
             accept(problem, population[index], proposal, 0.0, power, work, rng)
 
 
-@kernel
+@inner_kernel
 def accept(
     problem: Problem, state: Floats, proposal: Floats, log_ratio: float, power: float, work: Work, rng: Random
 ) -> bool:
@@ -68,7 +73,7 @@ def accept(
     return False
 
 
-@kernel
+@inner_kernel
 def copy_state(source: Floats, target: Floats) -> None:
     # A slice assignment would take seconds longer to compile.
     for index in range(STATE):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import kernel
+from plumetrace.compiled import inner_kernel
 from plumetrace.inference.sampler.layout import (
     COUNT,
     LOG_ERROR,
@@ -18,7 +18,7 @@ from plumetrace.inference.sampler.layout import (
 from plumetrace.inference.sampler.prediction import predict
 
 
-@kernel
+@inner_kernel
 def evaluate(problem: Problem, state: Floats, work: Work) -> None:
     """Set the state's rate, log prior and log likelihood. Both logs are -inf outside the prior."""
     tables, observed, prior = problem
@@ -43,7 +43,7 @@ def evaluate(problem: Problem, state: Floats, work: Work) -> None:
     state[LOG_LIKELIHOOD] = total
 
 
-@kernel
+@inner_kernel
 def sensor_fit(
     problem: Problem, state: Floats, work: Work, slot: int, error_variance: float
 ) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def sensor_fit(
     return observed.log_scale[group] - 0.5 * (chi_square + np.log(determinant)), chi_square
 
 
-@kernel
+@inner_kernel
 def _log_prior(problem: Problem, state: Floats) -> float:
     tables, _, prior = problem
     zone, count = int(state[ZONE]), int(state[COUNT])
@@ -90,7 +90,7 @@ def _log_prior(problem: Problem, state: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def evaluate_all(problem: Problem, states: Floats, work: Work) -> None:
     for index in range(len(states)):
         evaluate(problem, states[index], work)

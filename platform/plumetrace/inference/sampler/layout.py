@@ -1,4 +1,4 @@
-"""The plain arrays that every @kernel in this folder works on."""
+"""The plain arrays that every kernel in this folder works on."""
 
 from typing import NamedTuple
 
@@ -100,6 +100,7 @@ class Archive(NamedTuple):
 class Work(NamedTuple):
     """Scratch space for one chain."""
 
+    proposal: Floats  # [STATE]
     curve: Floats  # [live * column]
     predicted: Floats  # [live, reading]
     knot: Ints  # [reading, (on, off)]

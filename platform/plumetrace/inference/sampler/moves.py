@@ -3,7 +3,7 @@
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import kernel
+from plumetrace.compiled import inner_kernel
 from plumetrace.inference.sampler.layout import (
     COUNT,
     LEVEL,
@@ -23,7 +23,7 @@ Random = np.random.Generator
 WIDE, NARROW = 0.6, 0.2
 
 
-@kernel
+@inner_kernel
 def move_within(problem: Problem, state: Floats, members: Floats, rng: Random) -> None:
     """A symmetric move that keeps the zone and the count. `members` are other states of that model."""
     shaped, free = problem.tables.shaped[int(state[ZONE])], problem.prior.free
@@ -42,13 +42,13 @@ def move_within(problem: Problem, state: Floats, members: Floats, rng: Random) -
             state[START] -= 0.5 * int(3 * rng.random()) * (np.exp(state[parameter]) - np.exp(before))
 
 
-@kernel
+@inner_kernel
 def _step(rng: Random) -> float:
     """Steps of many sizes, so that nothing needs tuning."""
     return np.exp(-4.5 * rng.random()) * rng.standard_normal()
 
 
-@kernel
+@inner_kernel
 def _add_difference(state: Floats, members: Floats, rng: Random) -> None:
     """Differential evolution: differences between members have the posterior's own scales and slants."""
     first, second = int(rng.random() * len(members)), int(rng.random() * len(members))
@@ -58,7 +58,7 @@ def _add_difference(state: Floats, members: Floats, rng: Random) -> None:
         state[parameter] += scale * (members[first, parameter] - members[second, parameter])
 
 
-@kernel
+@inner_kernel
 def _move_sources(state: Floats, rng: Random) -> None:
     count = int(state[COUNT])
     source = int(rng.random() * count)
@@ -83,7 +83,7 @@ def _move_sources(state: Floats, rng: Random) -> None:
                 state[partner + axis] -= step
 
 
-@kernel
+@inner_kernel
 def sort_sources(problem: Problem, state: Floats) -> None:
     axis = problem.tables.long_axis[int(state[ZONE])]
     for placed in range(1, int(state[COUNT])):
@@ -94,7 +94,7 @@ def sort_sources(problem: Problem, state: Floats) -> None:
             at -= 2
 
 
-@kernel
+@inner_kernel
 def add_or_remove_source(problem: Problem, archive: Archive, state: Floats, rng: Random) -> float:
     zone, count = int(state[ZONE]), int(state[COUNT])
     proposed = count + 1 if rng.random() < 0.5 else count - 1
@@ -113,7 +113,7 @@ def add_or_remove_source(problem: Problem, archive: Archive, state: Floats, rng:
     return np.log(count)
 
 
-@kernel
+@inner_kernel
 def jump(archive: Archive, state: Floats, work: Work, rng: Random) -> float:
     """Draw a whole new state, of any zone and count, from a kernel density over the archive."""
     back = _log_jump_density(archive, state, work)
@@ -136,7 +136,7 @@ def jump(archive: Archive, state: Floats, work: Work, rng: Random) -> float:
     return back - _log_jump_density(archive, state, work)
 
 
-@kernel
+@inner_kernel
 def _log_jump_density(archive: Archive, state: Floats, work: Work) -> float:
     model = archive.model[int(state[ZONE]), int(state[COUNT]) - 1]
     dimensions, members = archive.dimensions[model], archive.members.shape[1]

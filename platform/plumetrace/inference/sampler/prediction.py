@@ -3,7 +3,7 @@
 import numpy as np
 
 from plumetrace.arrays import Floats, Ints
-from plumetrace.compiled import kernel
+from plumetrace.compiled import inner_kernel
 from plumetrace.inference.sampler.layout import (
     COUNT,
     DIRECTION,
@@ -19,7 +19,7 @@ from plumetrace.inference.sampler.layout import (
 )
 
 
-@kernel
+@inner_kernel
 def predict(problem: Problem, state: Floats, work: Work) -> None:
     """Fill `work.predicted` with log(1 + ppm) at the zone's live sensors, and set the state's rate."""
     tables, observed, prior = problem
@@ -62,7 +62,7 @@ def predict(problem: Problem, state: Floats, work: Work) -> None:
         sensor = live[slot]
         offset = 1 + observed.background_ppm[sensor]
         if layers[0, 0] > 0 and observed.readings[sensor] > 0:
-            added = _dmgp_mean(layers, tables.layer_values, slot, state, work.vectors)
+            added = work.vectors[_dmgp_mean(layers, tables.layer_values, slot, state, work.vectors)]
             for reading in range(observed.readings[sensor]):
                 gas = (1 + predicted[slot, reading]) * np.exp(added[observed.column[sensor, reading]]) - 1
                 predicted[slot, reading] = max(gas, 0.0)
@@ -72,7 +72,7 @@ def predict(problem: Problem, state: Floats, work: Work) -> None:
             predicted[slot, reading] = min(value, observed.ceiling[sensor, reading])
 
 
-@kernel
+@inner_kernel
 def _sum_sources(problem: Problem, state: Floats, curve: Floats) -> None:
     """Interpolate the zone's table in wind and position, for all sources together."""
     tables = problem.tables
@@ -104,7 +104,7 @@ def _sum_sources(problem: Problem, state: Floats, curve: Floats) -> None:
                     curve[index] += factor * row[index]
 
 
-@kernel
+@inner_kernel
 def _bracket(nodes: Floats, value: float) -> tuple[int, float]:
     """The node at or below `value`, and the share of the next. Beyond the ends, the nearest node."""
     for node in range(len(nodes) - 1):
@@ -113,7 +113,7 @@ def _bracket(nodes: Floats, value: float) -> tuple[int, float]:
     return len(nodes) - 1, 0.0
 
 
-@kernel
+@inner_kernel
 def _stencil(age: float, knots: int, knot: Ints, weight: Floats, reading: int, edge: int) -> None:
     """The compiled twin of `Timeline.step_weights`, at `age` as a share of the horizon."""
     place = np.sqrt(min(max(age, 0.0), 1.0)) * (knots - 1)
@@ -126,10 +126,10 @@ def _stencil(age: float, knots: int, knot: Ints, weight: Floats, reading: int, e
     weight[reading, edge, 3] = offset * (offset - 1) * (offset - 2) / 6
 
 
-@kernel
-def _dmgp_mean(layers: Ints, values: Floats, emulator: int, state: Floats, vectors: Floats) -> Floats:
-    """The compiled twin of `Dmgp.mean`, at the state's positions."""
-    before, after = vectors[0], vectors[1]
+@inner_kernel
+def _dmgp_mean(layers: Ints, values: Floats, emulator: int, state: Floats, vectors: Floats) -> int:
+    """The compiled twin of `Dmgp.mean`, at the state's positions. Returns which of `vectors` holds it."""
+    before, after, holder = vectors[0], vectors[1], 0
     for dim in range(layers[0, 1]):
         before[dim] = state[POSITIONS + dim]
     for layer in range(len(layers)):
@@ -153,5 +153,5 @@ def _dmgp_mean(layers: Ints, values: Floats, emulator: int, state: Floats, vecto
             for output in range(outputs):
                 after[output] += correlation * values[at + inputs + output]
             at += inputs + outputs
-        before, after = after, before
-    return before
+        before, after, holder = after, before, 1 - holder
+    return holder

@@ -1,0 +1,1 @@
+"""Scoring a version on fresh simulated incidents."""
