@@ -1,0 +1,1 @@
+"""Pages and pictures of an answer, and of a building."""

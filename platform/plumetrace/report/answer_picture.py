@@ -1,0 +1,61 @@
+"""The answer as one picture: the verdict, and the plan."""
+
+from plumetrace.inference.localizer import Localization
+from plumetrace.inference.wording import percent, place, verdict
+from plumetrace.report import phrases
+from plumetrace.report.drawing import Drawing, Figure, Text, rectangle, shortened
+from plumetrace.report.floors import PHONE_PX
+from plumetrace.report.palette import CHANCE, HEAT, INK, MUTED, NO_SOURCE_ROOM, PAPER
+from plumetrace.report.picture import Sheet, arranged, captioned, paragraph
+from plumetrace.report.source_plans import SourcePlans
+
+BANNERS = {"located": (HEAT[-1][1], PAPER), "poor_fit": ("#ffd23f", INK), "no_release": ("#2c4a63", PAPER)}
+MOST_LEVELS, MOST_MODES, MOST_ZONES = 6, 6, 10
+ROW_PX = 30
+
+
+def answer_sheet(localization: Localization) -> Sheet:
+    answer, source = localization.answer, SourcePlans(localization)
+    levels = [level for level in source.levels() if level.matters][:MOST_LEVELS]
+    plans = arranged([captioned(level.title, level.drawing) for level in levels], 1 if len(levels) < 3 else 2)
+    close_ups = source.close_ups()
+    beside: list[Sheet | Drawing] = [captioned(plan.title, plan.drawing) for plan in close_ups]
+    if close_ups:
+        beside.append(paragraph(_modes_in_words(source), PHONE_PX))
+    if len(source.chances) > 1 or (source.chances and not close_ups):
+        beside.append(captioned("Zones, most probable first", _ranking(source.chances)))
+    if levels:
+        beside.append(source.key())
+    body = arranged([plans, arranged(beside)], columns=2)
+    width, (fill, ink) = max(body.width, 560), BANNERS[answer.status]
+    banner = paragraph(f"{phrases.heading(answer).upper()}\n{verdict(answer)}", width, 19, ink, True, fill)
+    warnings = [paragraph(f"Warning: {warning}", width, fill=CHANCE[1][1]) for warning in answer.warnings]
+    about = f"{answer.building}, version {answer.version}. Last reading at {phrases.last_reading(localization.readings)}."
+    return arranged(
+        [arranged([banner, *warnings], gap_px=4), body, paragraph(about, width, 11, MUTED)], gap_px=14
+    )
+
+
+def _modes_in_words(source: SourcePlans) -> str:
+    shown = source.modes[:MOST_MODES]
+    rows = [
+        f"{mode.letter}  {percent(mode.probability)}  {mode.sources[0].zone}: {'; '.join(map(place, mode.sources))}"
+        for mode in shown
+    ]
+    rest = 1 - sum(mode.probability for mode in shown)
+    return "\n".join(rows + [f"Somewhere else: {percent(rest)}"] * (rest >= 0.01))
+
+
+def _ranking(chances: dict[str, float]) -> Drawing:
+    rows = [(shortened(zone, 40), chance) for zone, chance in chances.items()][:MOST_ZONES]
+    rows.append(("all other zones", 1 - sum(chance for _, chance in rows)))
+    drawing = Drawing(PHONE_PX, ROW_PX * len(rows), "Zones, most probable first")
+    for index, (zone, chance) in enumerate(rows):
+        top, middle, bottom = (ROW_PX * (index + share) for share in (0.06, 0.5, 0.94))
+        drawing.items += [
+            Figure([rectangle(0, top, PHONE_PX, bottom)], NO_SOURCE_ROOM),
+            Figure([rectangle(0, top, PHONE_PX * chance, bottom)], CHANCE[-1][1]),
+            Text(8, middle, zone, 13, anchor="start"),
+            Text(PHONE_PX - 8, middle, percent(chance), 13, bold=True, anchor="end"),
+        ]
+    return drawing

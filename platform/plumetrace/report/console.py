@@ -1,0 +1,35 @@
+"""The console: a page that sends a log to the server, and shows the report that comes back."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, get_args, get_origin
+
+from plumetrace.inference.options import Options
+from plumetrace.readings.options import LogOptions
+from plumetrace.report.templating import render
+
+# The sampler's settings are left to the HTTP interface.
+INCIDENT_OPTIONS = ("wind", "release", "sources", "threshold", "noise", "method")
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    help: str
+    choices: tuple[str, ...]
+
+
+@cache
+def console_page() -> str:
+    groups = {
+        "The incident": [_field(Options, name) for name in INCIDENT_OPTIONS],
+        "The log": [_field(LogOptions, name) for name in LogOptions.model_fields],
+    }
+    return render("console.html", ("report.js", "console.js"), connects=True, groups=groups)
+
+
+def _field(model: type[Options | LogOptions], name: str) -> Field:
+    described = model.model_fields[name]
+    kinds = (described.annotation, *get_args(described.annotation))
+    choices = tuple(choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind))
+    return Field(name, described.description or "", choices)
