@@ -5,32 +5,36 @@ from pathlib import Path
 from plumetrace.building import species
 from plumetrace.building.document import Document
 from plumetrace.building.files import read_text
+from plumetrace.building.imported import ImportedProject
 from plumetrace.building.model import Building, Release, Zone
 from plumetrace.building.parsing import parse_building_file
 from plumetrace.building.schema import BuildingFile
 from plumetrace.building.sensors import place_sensors
-from plumetrace.building.structure import Structure, contam_structure, drawn_structure
+from plumetrace.building.structure import drawn_structure
+from plumetrace.contam.companions import find_file
 from plumetrace.errors import InputError
 from plumetrace.names import check_name, name_from_stem
 
 _MAX_YAML_MB = 5
+_DRAWN_KEYS = (
+    "levels",
+    "openings",
+    "stairs",
+    "leakage",
+    "air_handlers",
+    "exhaust_fans",
+    "indoor_temperature_c",
+)
+_PROJECT_KEYS = ("schedules", "diffusers", "paths")
 
 
 def load_building(path: str | Path) -> Building:
     """Read and check a .yaml, .yml or .prj file. A fault raises InputError, naming the file and line."""
     path = Path(path)
-    if path.suffix.lower() == ".prj":
-        document, file = Document("{}", str(path)), BuildingFile()  # A bare project takes every default.
-        structure = contam_structure(path, file.weather)
-    else:
-        text = read_text(path, _MAX_YAML_MB)
-        if path.suffix.lower() not in (".yaml", ".yml"):
-            raise InputError(f"{path} is not a building file, whose name ends in .yaml, .yml or .prj.")
-        document = Document(text, str(path))
-        file = parse_building_file(document)
-        structure = (
-            _linked_structure(document, file, path) if file.contam else drawn_structure(document, file)
-        )
+    document, file, project = _open(path)
+    structure = (
+        ImportedProject(document, file, project).structure() if project else drawn_structure(document, file)
+    )
     gas = file.release.species
     background_ppm = species.background_ppm(gas) if file.background_ppm is None else file.background_ppm
     sensors, sensor_warnings = place_sensors(document, file, structure.zones, background_ppm)
@@ -50,6 +54,7 @@ def load_building(path: str | Path) -> Building:
         levels=structure.levels,
         zones=structure.zones,
         openings=structure.openings,
+        ports=structure.ports,
         sensors=sensors,
         project=structure.project,
         warnings=(*structure.warnings, *sensor_warnings),
@@ -59,23 +64,31 @@ def load_building(path: str | Path) -> Building:
 def companion_files(path: str | Path) -> list[Path]:
     """The building file, then every other file that loading it reads."""
     path = Path(path)
-    if path.suffix.lower() == ".prj":
+    document, file, project = _open(path)
+    if project is None:
         return [path]
-    file = parse_building_file(Document(read_text(path, _MAX_YAML_MB), str(path)))
-    return [path, path.parent / file.contam.replace("\\", "/")] if file.contam else [path]
+    return list(dict.fromkeys([path, project, *ImportedProject(document, file, project).prepared.files]))
 
 
-def _linked_structure(document: Document, file: BuildingFile, path: Path) -> Structure:
-    for key in ("levels", "zones", "openings"):
+def _open(path: Path) -> tuple[Document, BuildingFile, Path | None]:
+    """The building file, and the path of its project if it has one."""
+    if path.suffix.lower() == ".prj":  # A bare project takes every default.
+        return Document("{}", str(path)), BuildingFile().model_copy(update={"contam": path.name}), path
+    text = read_text(path, _MAX_YAML_MB)
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{path} is not a building file, whose name ends in .yaml, .yml or .prj.")
+    document = Document(text, str(path))
+    file = parse_building_file(document)
+    for key in _DRAWN_KEYS if file.contam else _PROJECT_KEYS:
         if key in file.model_fields_set:
-            raise document.error(
-                (key,), f"the project named by 'contam' gives the {key}. Remove one of the two keys."
-            )
-    project = path.parent / str(file.contam).replace("\\", "/")
-    try:
-        return contam_structure(project, file.weather)
-    except InputError as error:
-        raise document.error(("contam",), str(error)) from None
+            clash = f"the project named by 'contam' gives the {key}. Remove one of the two keys."
+            alone = f"{key!r} is for a CONTAM project. Name one with 'contam', or remove this key."
+            raise document.error((key,), clash if file.contam else alone)
+    if file.contam is None:
+        return document, file, None
+    if (project := find_file(path.parent, file.contam)) is None:
+        raise document.error(("contam",), f"{path.parent / file.contam} does not exist. Check the path.")
+    return document, file, project
 
 
 def _name(document: Document, file: BuildingFile, path: Path) -> str:

@@ -74,6 +74,13 @@ class Zone(Frozen):
     volume_m3: float
     can_release: bool
     shape: Shape | None = None  # Without one, the zone is well mixed.
+    outline: Shape | None = None  # Of a well-mixed zone, for floor plans.
+    well_mixed_because: str | None = None
+
+    @property
+    def floor(self) -> Shape | None:
+        """Its shape or its outline."""
+        return self.shape or self.outline
 
 
 class Opening(Frozen):
@@ -82,6 +89,18 @@ class Opening(Frozen):
     nodes: tuple[int, int]  # Zone numbers: the path's flow is positive from the first to the second.
     centre: Point
     size: tuple[float, float, float]  # Zero along the opening's normal.
+    closed: bool = False
+
+
+class Port(Frozen):
+    """Where a path, or a share of it, meets the walls, floor or ceiling of a room that gets CFD."""
+
+    path: int
+    zone: int
+    beyond: int  # The zone at its other end, which may be outside or an air handler's.
+    centre: Point
+    size: tuple[float, float, float]  # Zero along its normal.
+    share: float = 1
 
 
 class Sensor(Frozen):
@@ -109,7 +128,8 @@ class Building(Frozen):
     threshold_ppm: float | None = None  # For exposure.
     levels: tuple[Level, ...]
     zones: tuple[Zone, ...]  # Real rooms only: air handlers have further zones in the project.
-    openings: tuple[Opening, ...]  # Only the paths whose place is known.
+    openings: tuple[Opening, ...]  # The doors and windows whose place is known.
+    ports: tuple[Port, ...] = ()  # For the other paths of rooms with a shape. A port overrides an opening.
     sensors: tuple[Sensor, ...]
     project: str  # The text of a CONTAM 3.4 project.
     warnings: tuple[str, ...] = ()

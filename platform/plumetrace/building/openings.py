@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from plumetrace.building.document import Document
 from plumetrace.building.model import OUTSIDE, Opening, Zone, find_zone
-from plumetrace.building.rooms import OUTSIDE_NAME, ROUNDING_M
+from plumetrace.building.rooms import OUTSIDE_NAME
 from plumetrace.building.schema import BuildingFile, OpeningEntry
-from plumetrace.building.walls import Wall, walls_of
+from plumetrace.building.walls import ROUNDING_M, Wall, walls_of
 from plumetrace.errors import InputError
 
 _SNAP_M = 0.01  # How far from its wall an opening may be written.
@@ -18,10 +18,6 @@ Walls = dict[tuple[str, int, int], list[tuple[Zone, Wall]]]  # By level, axis an
 
 
 def place_openings(document: Document, file: BuildingFile, zones: tuple[Zone, ...]) -> tuple[Opening, ...]:
-    if not file.openings:
-        raise document.error(
-            ("openings",), "the building has no doors or windows. List them under 'openings'."
-        )
     walls: Walls = defaultdict(list)
     for zone in zones:
         for wall in walls_of(zone):
@@ -45,6 +41,10 @@ def place_openings(document: Document, file: BuildingFile, zones: tuple[Zone, ..
 
 
 def _place(entry: OpeningEntry, path: int, zones: tuple[Zone, ...], walls: Walls) -> Opening:
+    if entry.closed and entry.kind == "open":
+        raise InputError("only a door or a window can be closed. Change its 'kind'.")
+    if entry.leakage_cm2 and not entry.closed:
+        raise InputError("'leakage_cm2' is for a closed door or window. Add 'closed: true', or remove it.")
     sides = [
         None if name == OUTSIDE_NAME else find_zone(zones, name, by_number=False) for name in entry.between
     ]
@@ -75,6 +75,7 @@ def _place(entry: OpeningEntry, path: int, zones: tuple[Zone, ...], walls: Walls
         nodes=(first, second),
         centre=(wall.position, along, z) if wall.axis == 0 else (along, wall.position, z),
         size=(0, width, height) if wall.axis == 0 else (width, 0, height),
+        closed=entry.closed,
     )
 
 
@@ -82,7 +83,7 @@ def _shared_walls(room: Zone, other: Zone) -> list[Wall]:
     if room.level != other.level:
         raise InputError(
             f"{room.id!r} and {other.id!r} are on different levels. An opening joins rooms on one level; "
-            "for stairs and shafts, use a CONTAM project."
+            "for a way between levels, see 'stairs'."
         )
     shared = [both for wall in walls_of(room) for back in walls_of(other) if (both := wall.shared_with(back))]
     if not shared:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -10,19 +11,14 @@ from plumetrace.building import schema
 from plumetrace.building.document import Document, Place
 from plumetrace.building.schema import BuildingFile
 
-_ENTRIES: dict[str | int, type[BaseModel]] = {
-    "weather": schema.WeatherEntry,
-    "release": schema.ReleaseEntry,
-    "levels": schema.LevelEntry,
-    "zones": schema.ZoneEntry,
-    "openings": schema.OpeningEntry,
-    "sensors": schema.SensorEntry,
-}
 _FORMS = {
-    ("zones", "box"): "[west, south, east, north]",
-    ("openings", "between"): "[zone, zone] or [zone, outside]",
-    ("openings", "at"): "[x, y]",
-    ("sensors", "at"): "[x, y, z]",
+    "box": "[west, south, east, north]",
+    "boxes": "a list of up to 50 boxes, each [west, south, east, north]",
+    "between": "[zone, zone] or [zone, outside]",
+    "at": "[x, y]",
+    "size_m": "[along x, along y]",
+    "wind_speed_range_m_s": "[lowest, highest]",
+    "wind_from_range_deg": "[first, last]",
 }
 _EXPECTED = {
     "float_parsing": "a plain number, with no unit",
@@ -69,17 +65,26 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Did you mean {near[0]!r}?" if near else f"Choose from {', '.join(choices[:20])}."
 
 
+def _entry_type(keys: list[str]) -> type[BaseModel]:
+    entry: Any = BuildingFile
+    for key in keys:
+        entry = entry.model_fields[key].annotation
+        while get_args(entry):  # Through lists and optional values.
+            entry = get_args(entry)[0]
+    return entry
+
+
 def _describe(fault: ErrorDetails) -> str:
     place: Place = fault["loc"]
     kind, context = fault["type"], fault.get("ctx", {})
     keys = [part for part in place if isinstance(part, str)]
     if kind == "extra_forbidden":
-        known = (_ENTRIES[place[0]] if len(place) > 1 else BuildingFile).model_fields
+        known = _entry_type(keys[:-1]).model_fields
         return f"unknown key {keys[-1][:60]!r}. {suggest(keys[-1], known)}"
     subject = repr(keys[-1]) if isinstance(place[-1], str) else f"each item of {keys[-1]!r}"
-    form = _FORMS.get((keys[0], keys[-1]))
+    form = "[x, y, z]" if keys == ["sensors", "at"] else _FORMS.get(keys[-1])
     if kind == "missing" and isinstance(place[-1], str):
-        return f"{subject} is missing from this item of {keys[0]!r}. Add it."
+        return f"{subject} is missing from this item of {keys[-2]!r}. Add it."
     if form and kind in ("missing", "too_long", "tuple_type"):
         return f"{keys[-1]!r} must be written as {form}."
     if kind == "value_error":

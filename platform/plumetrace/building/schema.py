@@ -1,15 +1,18 @@
 """The building file as users write it, with its defaults. See docs/buildings.md."""
 
+import re
 import unicodedata
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from plumetrace.building.model import Frozen, OpeningKind
+from plumetrace.building.model import Box, Frozen, OpeningKind
+from plumetrace.contam.schedules import WEEKDAY_MORNING, day_of_year
 
 FORMAT = 1
 SMALLEST_ROOM_M = 0.1
+DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 
 
 def _check_label(text: str) -> str:
@@ -20,6 +23,45 @@ def _check_label(text: str) -> str:
     return text.strip()
 
 
+def _check_box(box: Box) -> Box:
+    west, south, east, north = box
+    if not all(SMALLEST_ROOM_M - 1e-9 <= side <= 1000 for side in (east - west, north - south)):
+        raise ValueError(
+            f"is [west, south, east, north] in metres: east must exceed west, and north south, "
+            f"by {SMALLEST_ROOM_M} to 1000"
+        )
+    return box
+
+
+def _read_day(value: Any) -> str:
+    for day in DAYS:
+        if str(value).lower() in (day, day[:3]):
+            return day
+    raise ValueError("must be a day of the week, such as monday")
+
+
+def _read_time(value: Any) -> float:
+    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?", str(value))):
+        raise ValueError("must be a time from 00:00 to 23:59")
+    return 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
+
+
+def _read_date(value: Any) -> int:
+    try:
+        month, day = map(int, re.findall(r"^(?:[0-9]{4}-)?([0-9]{2})-([0-9]{2})$", str(value))[0])
+        return day_of_year(month, day)
+    except (IndexError, ValueError):
+        raise ValueError("must be a month and a day, such as 07-21, and not 02-29") from None
+
+
+def _read_choice(value: Any) -> Any:
+    if isinstance(value, list) and all(isinstance(name, str) for name in value):
+        return value
+    if str(value).lower() not in ("auto", "all", "none"):
+        raise ValueError("must be auto, all, none or a list of zones, like [hall, study]")
+    return value.lower()
+
+
 Label = Annotated[str, AfterValidator(_check_label)]
 Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]  # Room for a national grid's.
 Length = Annotated[float, Field(ge=0.001, le=1000)]
@@ -28,10 +70,14 @@ Seconds = Annotated[float, Field(gt=0, le=30 * 86_400)]
 Ppm = Annotated[float, Field(ge=0, le=1e6)]
 Speed = Annotated[float, Field(ge=0, le=100)]
 Bearing = Annotated[float, Field(ge=-360, le=360)]
+Celsius = Annotated[float, Field(ge=-90, le=70)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Leakiness = Annotated[float, Field(ge=0, le=1000)]
+RoomBox = Annotated[tuple[Coordinate, Coordinate, Coordinate, Coordinate], AfterValidator(_check_box)]
 
 
 class WeatherEntry(Frozen):
-    temperature_c: float = Field(default=23, ge=-90, le=70)
+    temperature_c: Celsius = 23
     wind_speed_m_s: Speed = 3.6
     wind_from_deg: Bearing = 200
     wind_speed_range_m_s: tuple[Speed, Speed] | None = None
@@ -54,20 +100,11 @@ class LevelEntry(Frozen):
 
 class ZoneEntry(Frozen):
     name: Label
-    box: tuple[Coordinate, Coordinate, Coordinate, Coordinate]
+    box: RoomBox | None = None
+    boxes: list[RoomBox] = Field(default=[], max_length=50)
     level: Label | None = None
     can_release: bool = True
-
-    @field_validator("box")
-    @classmethod
-    def _has_room(cls, box: tuple[float, ...]) -> tuple[float, ...]:
-        west, south, east, north = box
-        if not all(SMALLEST_ROOM_M - 1e-9 <= side <= 1000 for side in (east - west, north - south)):
-            raise ValueError(
-                f"is [west, south, east, north] in metres: east must exceed west, and north south, "
-                f"by {SMALLEST_ROOM_M} to 1000"
-            )
-        return box
+    temperature_c: Celsius | None = None
 
 
 class OpeningEntry(Frozen):
@@ -77,6 +114,53 @@ class OpeningEntry(Frozen):
     width_m: Length = 1
     height_m: Length | None = None
     sill_m: float | None = Field(default=None, ge=0)
+    closed: bool = False
+    leakage_cm2: float | None = Field(default=None, ge=0.01, le=1e5)
+
+
+class StairEntry(Frozen):
+    between: tuple[Label, Label]
+    at: tuple[Coordinate, Coordinate]
+    size_m: tuple[Length, Length] = (1, 2)
+
+
+class LeakageEntry(Frozen):
+    outer_walls_cm2_m2: Leakiness = 0
+    inner_walls_cm2_m2: Leakiness = 0
+    floors_cm2_m2: Leakiness = 0
+
+
+class GrilleEntry(Frozen):
+    zone: Label
+    flow_m3_h: float = Field(ge=0.01, le=1e7)
+    at: tuple[Coordinate, Coordinate] | None = None
+    size_m: Length | None = None
+
+
+class AirHandlerEntry(Frozen):
+    name: Label
+    outdoor_air_fraction: Share
+    filter_efficiency: Share = 0
+    supplies: list[GrilleEntry] = Field(min_length=1)
+    returns: list[GrilleEntry] = Field(default=[])
+
+
+class SchedulesEntry(Frozen):
+    day: Annotated[str, BeforeValidator(_read_day)] = DAYS[WEEKDAY_MORNING.day]
+    time: Annotated[float, BeforeValidator(_read_time)] = WEEKDAY_MORNING.time_s
+    date: Annotated[int | None, BeforeValidator(_read_date)] = None
+
+
+class DiffuserEntry(Frozen):
+    zone: Label
+    kind: Literal["supply", "return"]
+    at: tuple[Coordinate, Coordinate]
+    size_m: Length | None = None
+
+
+class PathEntry(Frozen):
+    number: int = Field(ge=1)
+    at: tuple[Coordinate, Coordinate]
 
 
 class SensorTraits(Frozen):
@@ -112,6 +196,15 @@ class BuildingFile(Frozen):
     levels: list[LevelEntry] = Field(default=[LevelEntry(name="ground")], min_length=1, max_length=500)
     zones: list[ZoneEntry] = Field(default=[], max_length=5000)
     openings: list[OpeningEntry] = Field(default=[])
+    stairs: list[StairEntry] = Field(default=[])
+    leakage: LeakageEntry = LeakageEntry()
+    air_handlers: list[AirHandlerEntry] = Field(default=[], max_length=1000)
+    exhaust_fans: list[GrilleEntry] = Field(default=[])
+    indoor_temperature_c: Celsius | None = None
+    schedules: SchedulesEntry = SchedulesEntry()
+    diffusers: list[DiffuserEntry] = Field(default=[])
+    paths: list[PathEntry] = Field(default=[])
+    cfd: Annotated[Literal["auto", "all", "none"] | list[str], BeforeValidator(_read_choice)] = "auto"
     sensors: list[SensorEntry] | None = Field(default=None, min_length=1)
 
     @field_validator("sample_times_s")

@@ -1,10 +1,9 @@
 """Placing a building file's sensors."""
 
 from plumetrace.building.document import Document
-from plumetrace.building.model import Sensor, Zone, find_zone
-from plumetrace.building.rooms import refuse_repeats
+from plumetrace.building.model import Sensor, Zone
+from plumetrace.building.rooms import named_zone, refuse_repeats
 from plumetrace.building.schema import BuildingFile
-from plumetrace.errors import InputError
 
 _TIME_COLUMN = "time_s"
 
@@ -28,13 +27,12 @@ def place_sensors(
             raise document.error(
                 ("sensors", index, "name"), f"{_TIME_COLUMN!r} names the readings' times. Rename it."
             )
-        try:
-            zone = find_zone(zones, entry.zone)
-        except InputError as error:
-            raise document.error(("sensors", index, "zone"), str(error)) from None
+        zone = named_zone(document, ("sensors", index, "zone"), zones, entry.zone)
         at, shape = entry.at, zone.shape
         if at and not shape:
-            warnings.append(f"Sensor {entry.name!r} reads the average of {zone.id!r}, which has no shape.")
+            warnings.append(
+                f"Sensor {entry.name!r} reads the average of {zone.id!r}, which has no shape for CFD."
+            )
             at = None
         if at and shape and not (shape.contains(*at[:2]) and 0 <= at[2] <= shape.height_m):
             west, south, east, north = shape.bounds

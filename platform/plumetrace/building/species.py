@@ -36,6 +36,15 @@ def _known(species: str) -> tuple[str, float | None]:
     return next(found, (species, None))
 
 
+def names(species: str) -> list[str]:
+    """What a project might call the gas."""
+    formula = _known(species)[0]
+    return [
+        formula,
+        *(name.replace(" ", gap) for f, name, _ in _GASES if f == formula for gap in ("", "_", "-")),
+    ]
+
+
 def molar_mass_g_mol(species: str) -> float | None:
     return _known(species)[1]
 

@@ -2,7 +2,8 @@
 
 It runs as a script in a scratch folder, and imports nothing of ours, nor NumPy, so that it starts fast.
 It reads request.json and model.prj. It writes doubles to results.bin: the inverse of each zone's air mass,
-the mass fractions at each read, and the paths' flows.
+the mass fractions at each read, the paths' flows, and a junction and a flow for each duct terminal and leak.
+Asked for `signals`, it writes only the controls' outputs after each step.
 """
 
 import ctypes
@@ -11,6 +12,7 @@ import os
 import resource
 import signal
 import sys
+from array import array
 from collections import deque
 from itertools import repeat
 from pathlib import Path
@@ -73,11 +75,28 @@ class _Engine:
             self._lib.cxiGetPathFlows(self._state, index + 1, flows + 2 * index, flows + 2 * index + 1)
         return bytes(self._ffi.buffer(flows))
 
+    def duct_flows(self) -> bytes:
+        """What the API calls a terminal's zone is in fact its junction."""
+        wrapper, values = self._wrapper, array("d")
+        for number, terminal in enumerate(wrapper.ductTerminals, 1):
+            values.extend([terminal.to_zone, wrapper.getDuctTerminalFlow(number)])
+        for number, leak in enumerate(wrapper.ductLeaks, 1):
+            values.extend([leak.to_zone, wrapper.getDuctLeakFlow(number)])
+        return values.tobytes()
+
+    def signals_after_step(self, count: int) -> bytes:
+        self.step()
+        return array("d", map(self._wrapper.getOutputControlValue, range(1, count + 1))).tobytes()
+
 
 def main() -> None:
     request = json.loads(Path("request.json").read_text())
     _confine(request)
     engine = _Engine(request)
+    if "signals" in request:
+        steps = (engine.signals_after_step(request["signals"]) for _ in range(request["steps"]))
+        Path("results.bin").write_bytes(b"".join(steps))
+        return
     injections, reads = request["injections"], set(request["read_steps"])
     with Path("results.bin").open("wb") as results:
         # The API does not give a zone's air mass, but 1 kg of a spare tracer reads as its inverse.
@@ -92,7 +111,7 @@ def main() -> None:
             if step in reads:
                 for tracer in range(len(injections)):
                     results.write(engine.mass_fractions(tracer))
-        results.write(engine.flows())
+        results.write(engine.flows() + engine.duct_flows())
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,8 +11,11 @@ from plumetrace.contam.preparation import prepare
 from plumetrace.contam.process import NotConvergedError, run_child
 from plumetrace.contam.project import Project, shorten_names, write_project
 from plumetrace.contam.reading import parse_project
-from plumetrace.contam.settings import LOOSE, configure_run
+from plumetrace.contam.settings import LOOSE, STANDARD_DENSITY_KG_M3, configure_run
+from plumetrace.contam.settling import settle_controls
 from plumetrace.errors import InputError
+
+_AIR_J_KG_K = 287.055
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,29 @@ class Airflow:
     path_nodes: Ints  # [path, 2]: from and to, as zone numbers with 0 for outside
     zone_air_kg: Floats  # [zone]
     zone_density_kg_m3: Floats  # [zone]
+    outdoor_density_kg_m3: float = STANDARD_DENSITY_KG_M3
+    # [terminal or leak]: the zone that it opens into, with 0 for outside, and its flow into that zone
+    duct_zones: Ints = field(default_factory=lambda: np.zeros(0, int))
+    duct_flows_kg_s: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def entering_kg_s(self) -> Floats:
+        """[zone]: all the air that flows in, from outdoors, other zones and ducts."""
+        return self._totals(sign=1)[1:]
+
+    @property
+    def outdoor_air_kg_s(self) -> float:
+        """The flow from outside into the building, through paths and ducts."""
+        return float(self._totals(sign=-1)[0])
+
+    def _totals(self, sign: int) -> Floats:
+        """[zone number]: the flows in, or out for a negative sign."""
+        starts, ends = self.path_nodes.T
+        nodes = np.concatenate([ends.repeat(2), starts.repeat(2), self.duct_zones])
+        inward = np.concatenate(
+            [self.path_flows_kg_s, -self.path_flows_kg_s, self.duct_flows_kg_s], axis=None
+        )
+        return np.bincount(nodes, (sign * inward).clip(min=0), len(self.zone_air_kg) + 1).astype(float)
 
 
 @dataclass(frozen=True)
@@ -49,6 +75,11 @@ class Transport:
     mass_fraction: Floats  # [injection, zone, read]
 
 
+def settle(project: Project, conditions: Conditions) -> list[str]:
+    """Hold a prepared project's feedback controls where they settle in that weather. Returns warnings."""
+    return settle_controls(project, _weather(project, conditions))
+
+
 def solve_airflow(project: str, conditions: Conditions) -> Airflow:
     return run_transport(project, conditions, (), step_s=60, read_steps=()).airflow
 
@@ -63,18 +94,14 @@ def run_transport(
     """Carry each injection, as a tracer of its own, on steady flows. Read n is the state after n steps."""
     model = parse_project(project)
     prepare(model)
-    shorten_names(model)
     zones, paths = len(model.sections["zones"]), len(model.sections["paths"])
     _check_request(conditions, injections, step_s, read_steps, zones)
+    settle(model, conditions)
+    shorten_names(model)
     reads, read_order = np.unique(np.asarray(read_steps, dtype=int), return_inverse=True)
     steps = int(reads.max(initial=1))
     configure_run(model, int(step_s), steps)
-    weather = {
-        "temperature_k": float(conditions.temperature_k),
-        "pressure_pa": model.settings["steady weather"].real("pressure"),
-        "wind_speed_m_s": float(conditions.wind_speed_m_s),
-        "wind_from_deg": float(conditions.wind_from_deg) % 360,
-    }
+    weather = _weather(model, conditions)
     request = {
         **weather,
         "zones": zones,
@@ -91,13 +118,21 @@ def run_transport(
         numbers = run_child(write_project(model, tracers), request, timeout_s)
 
     sizes = [zones, len(reads) * len(injections) * zones, 2 * paths]
-    if numbers.size != sum(sizes) or not np.isfinite(numbers).all() or not (numbers[:zones] > 0).all():
+    if numbers.size < sum(sizes) or not np.isfinite(numbers).all() or not (numbers[:zones] > 0).all():
         raise InputError("ContamX gave no valid result. Check that the project runs in ContamW.")
-    inverse_air, fractions, flows = np.split(numbers, np.cumsum(sizes)[:-1])
+    inverse_air, fractions, flows, ducts = np.split(numbers, np.cumsum(sizes))
     fractions = fractions.reshape(len(reads), len(injections), zones)[read_order]
-    return Transport(
-        _airflow(model, flows, 1 / inverse_air), np.ascontiguousarray(fractions.transpose(1, 2, 0))
-    )
+    airflow = _airflow(model, conditions, flows, ducts.reshape(-1, 2), 1 / inverse_air)
+    return Transport(airflow, np.ascontiguousarray(fractions.transpose(1, 2, 0)))
+
+
+def _weather(model: Project, conditions: Conditions) -> dict[str, float]:
+    return {
+        "temperature_k": float(conditions.temperature_k),
+        "pressure_pa": model.settings["steady weather"].real("pressure"),
+        "wind_speed_m_s": float(conditions.wind_speed_m_s),
+        "wind_from_deg": float(conditions.wind_from_deg) % 360,
+    }
 
 
 def _check_request(
@@ -120,9 +155,21 @@ def _check_request(
             raise ValueError(f"{injection} needs a zone from 1 to {zones} and a mass that is not negative")
 
 
-def _airflow(model: Project, flows: Floats, air_kg: Floats) -> Airflow:
+def _airflow(model: Project, conditions: Conditions, flows: Floats, ducts: Floats, air_kg: Floats) -> Airflow:
     nodes = np.array(
         [(path.integer("from"), path.integer("to")) for path in model.sections["paths"]], dtype=int
     )
     volumes = np.array([zone.real("volume") for zone in model.sections["zones"]])
-    return Airflow(flows.reshape(-1, 2), nodes.reshape(-1, 2).clip(min=0), air_kg, air_kg / volumes)
+    junctions = model.sections["junctions"]
+    return Airflow(
+        path_flows_kg_s=flows.reshape(-1, 2),
+        path_nodes=nodes.reshape(-1, 2).clip(min=0),
+        zone_air_kg=air_kg,
+        zone_density_kg_m3=air_kg / volumes,
+        outdoor_density_kg_m3=model.settings["steady weather"].real("pressure")
+        / (_AIR_J_KG_K * conditions.temperature_k),
+        duct_zones=np.array([junctions[int(number) - 1].integer("zone") for number in ducts[:, 0]], int).clip(
+            min=0
+        ),
+        duct_flows_kg_s=ducts[:, 1],
+    )

@@ -74,7 +74,7 @@ def _described(columns: str, head: str, numeric: bool = False) -> Section:
 
 _ELEMENTS = _described("number icon kind$ name$", r"\s*\d+\s+\d+\s+[a-z]{3}_\w+\s", numeric=True)
 
-# None marks a section about the project's own contaminants or its drawing tools, which is skipped.
+# None marks a section about the project's own contaminants or its drawing tools, which is not written back.
 SECTIONS: dict[str, Section | None] = {
     "species": None,
     "levels": Section(Columns("number elevation. height. icons ue uh name$"), re.compile(r"\S+(\s+\S+){6}")),
@@ -82,13 +82,13 @@ SECTIONS: dict[str, Section | None] = {
     "week schedules": _described("number type unit name$", r"\s*\d+\s+\d+\s+\d+\s+(?!(\d+\s+){8})"),
     "wind profiles": _described("number points type name$", r"\s*\d+\s+\d+\s+\d+\s+\S", numeric=True),
     "reactions": None,
-    "filter elements": _described("number kind$", r"\s*\d+\s+(cef|pf0|gf0|uvg|spf)\s"),
-    "filters": None,
+    "filter elements": _described("number kind$", r"\s*\d+\s+(cef|pf0|gf0|uv\w|spf)\s"),
+    "filters": Section(Columns("number element stages"), re.compile(r"\d+\s+\d+\s+\d+"), numeric=True),
     "source elements": None,
     "flow elements": _ELEMENTS,
     "duct elements": _ELEMENTS,
     "super elements": None,
-    "controls": _described("number kind$ order flags inputs first second name$", r"\s*\d+\s+[a-z]\w\w\s"),
+    "controls": _described("number kind$ order flags inputs first second name$", r"\s*\d+\s+[a-z]\w\w?\s"),
     "air handlers": _described("number return supply recirculation intake exhaust colour name$", r"\s*\d"),
     "zones": Section(
         Columns(
@@ -106,11 +106,18 @@ SECTIONS: dict[str, Section | None] = {
     ),
     "junctions": Section(
         Columns(
-            "number flags type zone duct reaction schedule control level x. y. height. temperature. pressure."
+            "number flags type zone duct reaction schedule control level x. y. height. "
+            "temperature. pressure. icon colour uh ux ut up values_file"
         )
     ),
     "junction concentrations": None,
-    "ducts": Section(Columns("number flags from to element filter schedule control direction length.")),
+    "ducts": Section(
+        Columns(
+            "number flags from to element filter schedule control direction "
+            "length. "
+            "entry. exit. loss. colour ul ua values_file"
+        )
+    ),
     "sources": None,
     "occupancy schedules": None,
     "exposures": None,
@@ -123,7 +130,10 @@ AMBIENT = -1  # The outdoors, where a zone's number is expected.
 VARIABLE_PRESSURE = 1
 VARIABLE_CONCENTRATION = 2
 AIR_HANDLER_ZONE = 8
+UNCONDITIONED = 16
+CFD_ZONE = 32
 
 # Bits of a path's flags.
 WIND = 1
 FROM_WPC_FILE = 2 | 4
+SUPPLY_OR_RETURN, RECIRCULATION, INTAKE, EXHAUST = 8, 16, 32, 64

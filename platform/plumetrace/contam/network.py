@@ -3,18 +3,20 @@
 import math
 from collections.abc import Sequence
 
+from plumetrace.contam import layout
 from plumetrace.contam.layout import AMBIENT, FILES, SECTIONS, VARIABLE_CONCENTRATION, VARIABLE_PRESSURE, WIND
-from plumetrace.contam.project import Project
-from plumetrace.contam.settings import configure_run
+from plumetrace.contam.project import Project, Record
+from plumetrace.contam.settings import STANDARD_DENSITY_KG_M3, use_defaults
 
 _TRANSITION_REYNOLDS = 30  # CONTAM's default: below it, an orifice's flow is laminar.
+_VISCOSITY_PA_S = 1.81625e-5
+_LEAK_EXPONENT, _LEAK_PRESSURE_PA = 0.65, 4
 
 
 def new_project(temperature_k: float, wind_speed_m_s: float, wind_from_deg: float) -> Project:
     """An empty project at sea level, with that steady weather."""
-    project = Project("The generated project", {}, {name: [] for name, layout in SECTIONS.items() if layout})
+    project = Project("The generated project", {}, {name: [] for name, kept in SECTIONS.items() if kept})
     project.set("sketchpad", f"58 66 0 0 {temperature_k} 2 0 10 0 0.6 0.28")
-    project.set("scale", "1 0 56 1 0 0")
     for name in ("steady weather", "wind test"):
         project.set(name, f"{temperature_k} 101325 {wind_speed_m_s} {wind_from_deg} 0 1 2 0 0 1")
     for name in FILES:
@@ -23,9 +25,7 @@ def new_project(temperature_k: float, wind_speed_m_s: float, wind_from_deg: floa
     project.set("WPC origin", "0 0 0 0 0")
     project.set("WPC use", "0.01 0.01 00:00:00 1/1 1/1 0 0 0")
     project.set("location", "40 -90 -6 0 283.15 2 0")
-    project.set("density", "0 0.75 20 1 0 0 0")
-    project.set("constants", "1.2041 9.8055")
-    configure_run(project, step_s=60, steps=1)
+    use_defaults(project)
     return project
 
 
@@ -55,10 +55,67 @@ def add_wind_profile(project: Project, points: Sequence[tuple[float, float]]) ->
 
 def add_orifice(project: Project, area_m2: float, discharge: float) -> int:
     diameter = math.sqrt(4 * area_m2 / math.pi)
+    data = f"{_orifice_law(area_m2, discharge)} {area_m2} {diameter} {discharge} {_TRANSITION_REYNOLDS} 0 0"
+    return _add_element(project, "plr_orfc", data)
+
+
+def add_doorway(project: Project, width_m: float, height_m: float, discharge: float) -> int:
+    """An opening that air can cross both ways. Its path's height is that of its sill."""
+    data = f"{_orifice_law(width_m * height_m, discharge)} 0.01 {height_m} {width_m} {discharge} 0 0 0"
+    return _add_element(project, "dor_door", data)
+
+
+def add_leak(project: Project, area_m2: float) -> int:
+    """Cracks, by their effective leakage area at 4 Pa."""
+    turbulent = area_m2 * math.sqrt(2) * _LEAK_PRESSURE_PA ** (0.5 - _LEAK_EXPONENT)
+    transition_kg_s = _VISCOSITY_PA_S * _TRANSITION_REYNOLDS * math.sqrt(area_m2)
+    transition_pa = (transition_kg_s / (turbulent * math.sqrt(STANDARD_DENSITY_KG_M3))) ** (
+        1 / _LEAK_EXPONENT
+    )
+    laminar = _VISCOSITY_PA_S * transition_kg_s / (STANDARD_DENSITY_KG_M3 * transition_pa)
+    data = f"{laminar} {turbulent} {_LEAK_EXPONENT} 1 {_LEAK_PRESSURE_PA} {area_m2} 0 0 2 2 2 0"
+    return _add_element(project, "plr_leak1", data)
+
+
+def add_fan(project: Project, flow_kg_s: float) -> int:
+    return _add_element(project, "fan_cmf", f"{flow_kg_s} 0")
+
+
+def _orifice_law(area_m2: float, discharge: float) -> str:
+    """The laminar and turbulent coefficients, and the exponent."""
     turbulent = discharge * area_m2 * math.sqrt(2)
-    laminar = turbulent**2 * diameter / (_TRANSITION_REYNOLDS * area_m2)
-    data = f"{laminar} {turbulent} 0.5 {area_m2} {diameter} {discharge} {_TRANSITION_REYNOLDS} 0 0"
-    return project.add("flow elements", f"23 plr_orfc {_next_name(project, 'flow elements')}", data)
+    laminar = turbulent**2 * math.sqrt(4 * area_m2 / math.pi) / (_TRANSITION_REYNOLDS * area_m2)
+    return f"{laminar} {turbulent} 0.5"
+
+
+def _add_element(project: Project, kind: str, data: str) -> int:
+    return project.add("flow elements", f"23 {kind} {_next_name(project, 'flow elements')}", data)
+
+
+def add_air_handler(project: Project, outdoor_fraction: float, temperature_k: float) -> Record:
+    """With its two zones and three paths. It takes in more outdoor air if too little returns."""
+    back, supply = (add_zone(project, 1, 0, temperature_k, fixed_pressure=True) for _ in range(2))
+    for zone in project.sections["zones"][-2:]:
+        zone.update(flags=layout.AIR_HANDLER_ZONE | VARIABLE_CONCENTRATION)
+    paths = [add_path(project, nodes, 0, 1, 0) for nodes in ((back, supply), (0, supply), (back, 0))]
+    for path, flags in zip(paths, (layout.RECIRCULATION, layout.INTAKE, layout.EXHAUST), strict=True):
+        project.sections["paths"][path - 1].update(flags=flags)
+    points = (f"{clock} {outdoor_fraction}" for clock in ("00:00:00", "24:00:00"))
+    day = project.add("day schedules", f"2 0 1 0 {_next_name(project, 'day schedules')}", *points)
+    week = project.add(
+        "week schedules", f"1 0 {_next_name(project, 'week schedules')}", " ".join([str(day)] * 12)
+    )
+    project.sections["paths"][paths[0] - 1].update(schedule=week)
+    numbers = " ".join(map(str, (back, supply, *paths)))
+    project.add("air handlers", f"{numbers} -1 {_next_name(project, 'air handlers')}")
+    return project.sections["air handlers"][-1]
+
+
+def serve(project: Project, path: int, handler: Record, flow_kg_s: float) -> None:
+    """Make a path to or from one of the handler's zones a return or a supply."""
+    project.sections["paths"][path - 1].update(
+        flags=layout.SUPPLY_OR_RETURN, handler=handler.integer("number"), flow=flow_kg_s
+    )
 
 
 def add_path(project: Project, nodes: tuple[int, int], element: int, level: int, height_m: float) -> int:

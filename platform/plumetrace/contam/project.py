@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from plumetrace.contam.layout import AIR_HANDLER_ZONE, SECTIONS, SETTINGS, Columns
 from plumetrace.errors import InputError
 
+GAS = "released_gas"  # What a prepared project's filters call our species.
+
 
 @dataclass
 class Record:
@@ -29,11 +31,12 @@ class Record:
 
 @dataclass
 class Project:
-    """The airflow side of a project. Its own contaminants, sources and occupants are not kept."""
+    """The airflow side of a project. Its own contaminants, sources and occupants are not written back."""
 
     source: str  # What to call it in messages.
     settings: dict[str, Record]
     sections: dict[str, list[Record]]
+    unread: dict[str, list[str]] = field(default_factory=dict)  # The lines of the other sections.
 
     @property
     def rooms(self) -> list[Record]:
@@ -52,6 +55,11 @@ class Project:
         assert layout is not None
         records.append(Record(layout.columns, [str(len(records) + 1), *values.split()], list(body)))
         return len(records)
+
+
+def numbers_of(records: list[Record]) -> str:
+    more = f" and {len(records) - 10} more" if len(records) > 10 else ""
+    return ", ".join(record.text("number") for record in records[:10]) + more
 
 
 def shorten_names(project: Project) -> None:
@@ -75,7 +83,7 @@ def write_project(project: Project, tracers: int = 0) -> str:
     ]
     for name, layout in SECTIONS.items():
         if name == "species":
-            lines += _species(tracers)
+            lines += _species(tracers, bool(project.sections["filters"]))
         elif name.endswith("concentrations"):
             nodes = len(project.sections["zones" if name.startswith("zone") else "junctions"])
             lines.append(f"{nodes * tracers} ! {name}")
@@ -85,14 +93,23 @@ def write_project(project: Project, tracers: int = 0) -> str:
         else:
             lines.append(f"{len(project.sections[name])} ! {name}")
             for record in project.sections[name]:
-                lines += [" ".join(record.fields), *[""] * layout.described, *record.body]
+                body = _for_tracers(record.body, tracers) if name == "filter elements" else record.body
+                lines += [" ".join(record.fields), *[""] * layout.described, *body]
         lines.append("-999")
     return "\n".join([*lines, "* end project file.", ""])
 
 
-def _species(count: int) -> list[str]:
+def _for_tracers(filter_data: list[str], count: int) -> list[str]:
+    """Each tracer is the released gas, so a filter treats them alike."""
+    if not count or not filter_data or not filter_data[-1].startswith(f"{GAS} "):
+        return filter_data
+    return [str(count), *(filter_data[-1].replace(GAS, f"t{number}") for number in range(1, count + 1))]
+
+
+def _species(count: int, filtered: bool) -> list[str]:
     numbers = range(1, count + 1)
-    lines = [f"{count} ! contaminants", *map(str, numbers), f"{count} ! species"]
-    for number in numbers:
-        lines += [f"{number} 1 0 28.96 0 0 0 2e-05 0 1000 0 0 0 0 0 0 t{number}", ""]
+    names = [f"t{number}" for number in numbers] or [GAS] * filtered
+    lines = [f"{count} ! contaminants", *map(str, numbers), f"{len(names)} ! species"]
+    for number, name in enumerate(names, 1):
+        lines += [f"{number} {min(count, 1)} 0 28.96 0 0 0 2e-05 0 1000 0 0 0 0 0 0 {name}", ""]
     return lines

@@ -1,15 +1,18 @@
-"""Parsing the text of a CONTAM project."""
+"""Parsing the text of a CONTAM project, of format 3.0 to 3.5, into the layout of 3.4."""
 
 import math
 import re
 
+from plumetrace.contam import versions
 from plumetrace.contam.layout import FREE_TEXT, SECTIONS, SETTINGS, Columns, Section
 from plumetrace.contam.project import Project, Record
+from plumetrace.contam.settings import use_defaults
 from plumetrace.contam.validation import validate
 from plumetrace.errors import InputError
 
-MEND = "Open the project in ContamW 3.4 and save it again."
+MEND = "Open the project in ContamW and save it again."
 _END = "-999"
+_COMMENT = re.compile(r"(?:^|\s)!")
 _WHOLE_NUMBER = re.compile(r"[+-]?[0-9]{1,9}")
 _REAL_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -21,6 +24,7 @@ class _Lines:
         self._lines = re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff").rstrip())
         self.source = source
         self.number = 0  # Of the line taken last.
+        self.heading: list[str] = []  # The words of the last line that held only a comment.
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}, line {self.number}: {message} {MEND}")
@@ -33,16 +37,16 @@ class _Lines:
 
     def data(self, part: str) -> str:
         """The next line that holds more than a comment."""
-        while not (line := re.split(r"(?:^|\s)!", self.raw(part), maxsplit=1)[0].strip()):
-            pass
-        return line
+        while True:
+            line, *comment = _COMMENT.split(self.raw(part), maxsplit=1)
+            if line.strip():
+                return line.strip()
+            self.heading = "".join(comment).split() or self.heading
 
-    def skip_section(self, part: str) -> None:
-        while self.data(part) != _END:
-            pass
+    def rest_of_section(self, part: str) -> list[str]:
+        return list(iter(lambda: self.data(part), _END))
 
-    def record(self, line: str, columns: Columns, part: str) -> Record:
-        fields = line.split()
+    def record(self, fields: list[str], columns: Columns, part: str) -> Record:
         if len(fields) < len(columns.marks):
             raise self.error(f"expected {len(columns.marks)} values for the {part}, but found {len(fields)}.")
         for value, mark in zip(fields, columns.marks, strict=False):
@@ -56,52 +60,74 @@ class _Lines:
 def parse_project(text: str, source: str = "The CONTAM project") -> Project:
     """Read and check a project. `source` names it in messages."""
     lines = _Lines(text, source)
-    _check_version(lines)
+    version = _read_version(lines)
     lines.raw("title")
-    settings = {name: _read_setting(lines, name, columns) for name, columns in SETTINGS.items()}
-    lines.skip_section("settings")
-    sections = {}
+    project = Project(source, {}, {})
+    _read_settings(lines, project, version)
     for name, layout in SECTIONS.items():
         if layout is None:
-            lines.skip_section(name)
+            project.unread[name] = lines.rest_of_section(name)
+        elif name == "controls" and version > versions.ENGINES:
+            lines.rest_of_section("control programs")  # Whatever uses one is refused.
+            project.sections[name] = []
         else:
-            sections[name] = _read_section(lines, name, layout)
-    project = Project(source, settings, sections)
+            project.sections[name] = _read_section(lines, name, layout, version)
     validate(project)
     return project
 
 
-def _check_version(lines: _Lines) -> None:
-    match = re.match(r"\s*Contam\w*\s+(\d+\.\d+)", lines.raw("first line"), re.IGNORECASE)
+def _read_version(lines: _Lines) -> versions.Version:
+    match = re.match(r"\s*Contam\w*\s+(\d{1,3})\.(\d{1,3})", lines.raw("first line"), re.IGNORECASE)
     if not match:
         raise InputError(
             f"{lines.source}, line 1: this is not a CONTAM project, which starts like 'ContamW 3.4.0.0'."
         )
-    if match[1] != "3.4":
+    version = int(match[1]), int(match[2])
+    if not versions.OLDEST <= version <= versions.NEWEST:
         raise InputError(
-            f"{lines.source}, line 1: the project is in format {match[1][:10]}, and Plumetrace reads "
-            "only 3.4. Save it from ContamW 3.4."
+            f"{lines.source}, line 1: the project is in format {match[1]}.{match[2]}, and Plumetrace reads "
+            "3.0 to 3.5. Save it from ContamW 3.4."
         )
+    return version
 
 
-def _read_setting(lines: _Lines, name: str, columns: Columns) -> Record:
-    if columns is FREE_TEXT:  # It may be blank.
-        return Record(columns, lines.raw("settings").split("!")[0].split(), line=lines.number)
-    return lines.record(lines.data("settings"), columns, f"{name} setting")
+def _read_settings(lines: _Lines, project: Project, version: versions.Version) -> None:
+    for name, columns in SETTINGS.items():
+        if name == "times" and version < versions.ENGINES:
+            break  # The rest only steers a run.
+        if columns is FREE_TEXT:  # It may be blank.
+            text = _COMMENT.split(lines.raw("settings"))[0].strip()
+            project.settings[name] = Record(columns, [text] if text else [], line=lines.number)
+        elif version >= versions.SETTING_SINCE.get(name, versions.OLDEST):
+            fields = lines.data("settings").split()
+            fields += versions.SETTING_ENDS.get(name, []) if version == versions.OLDEST else []
+            project.settings[name] = lines.record(fields, columns, f"{name} setting")
+        if name == "sketchpad":
+            use_defaults(project)
+    lines.rest_of_section("settings")
 
 
-def _read_section(lines: _Lines, name: str, layout: Section) -> list[Record]:
-    count = lines.record(lines.data(name), Columns("count"), f"count of {name}").integer("count")
+def _read_section(lines: _Lines, name: str, layout: Section, version: versions.Version) -> list[Record]:
+    count = lines.record(lines.data(name).split(), Columns("count"), f"count of {name}").integer("count")
     records: list[Record] = []
     while (line := lines.data(name)) != _END:
+        fields = line.split()
         if records and layout.head and not layout.head.match(line):
             if layout.numeric:
-                lines.record(line, Columns("value. " * len(line.split())), name)
+                lines.record(fields, Columns("value. " * len(fields)), name)
             records[-1].body.append(line)
             continue
-        records.append(lines.record(line, layout.columns, name))
+        try:
+            records.append(
+                lines.record(versions.as_3_4(name, fields, version, lines.heading), layout.columns, name)
+            )
+        except versions.UnsupportedError as feature:
+            raise InputError(
+                f"{lines.source}, line {lines.number}: this line uses {feature} of format 3.5, which the "
+                "engine, ContamX 3.4, cannot run. Replace it with a schedule in ContamW."
+            ) from None
         if records[-1].integer("number") != len(records):
-            raise lines.error(f"expected number {len(records)} of the {name}, but found {line.split()[0]}.")
+            raise lines.error(f"expected number {len(records)} of the {name}, but found {fields[0]}.")
         if layout.described:
             lines.raw(name)
     if len(records) != count:

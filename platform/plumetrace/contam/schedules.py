@@ -1,11 +1,13 @@
 """Holding a project's schedules at one moment, so that its airflow is steady."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
 from plumetrace.contam.project import Project, Record
 
+DAY_S = 86_400
 _DAY_TYPES = 12  # Sunday to Saturday, then five special days.
 _TRAPEZOIDAL = 1
 
@@ -14,9 +16,20 @@ _TRAPEZOIDAL = 1
 class Moment:
     day: int  # 0 is Sunday.
     time_s: float
+    day_of_year: int | None = None  # From 0, for values files. By default, a file's first day.
 
 
 WEEKDAY_MORNING = Moment(day=3, time_s=10 * 3600)
+
+
+def day_of_year(month: int, day: int) -> int:
+    """From 0. CONTAM's year has no leap day."""
+    return (date(2001, min(month, 13), min(day, 32)) - date(2001, 1, 1)).days
+
+
+def clock_s(clock: str) -> float:
+    hours, minutes, seconds = map(int, clock.split(":"))
+    return float(3600 * hours + 60 * minutes + seconds)
 
 
 def hold_schedules(project: Project, moment: Moment) -> None:
@@ -56,5 +69,4 @@ def _value_at(project: Project, day: Record, time_s: float) -> float:
 
 def _point(line: str) -> tuple[float, float]:
     clock, value = line.split()
-    hours, minutes, seconds = map(int, clock.split(":"))
-    return float(3600 * hours + 60 * minutes + seconds), float(value)
+    return clock_s(clock), float(value)

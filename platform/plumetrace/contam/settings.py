@@ -3,19 +3,28 @@
 from datetime import datetime, timedelta
 
 from plumetrace.contam.project import Project
+from plumetrace.contam.schedules import DAY_S
 from plumetrace.errors import InputError
 
 # Each zone's imbalance of air, relative to its flow. The loose one is CONTAM's default.
 TIGHT, LOOSE = 1e-7, 1e-5
 
-_DAY_S = 86_400
+STANDARD_DENSITY_KG_M3 = 1.2041
 _START = datetime(2001, 1, 1)
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
+def use_defaults(project: Project) -> None:
+    """CONTAM's values for the settings that older formats lack."""
+    project.set("scale", f"1 0 {project.settings['sketchpad'].integer('rows') - 2} 1 0 0")
+    project.set("density", "0 0.75 20 1 0 0 0")
+    project.set("constants", f"{STANDARD_DENSITY_KG_M3} 9.8055")
+    configure_run(project, step_s=60, steps=1)
+
+
 def configure_run(project: Project, step_s: int, steps: int, flow_tolerance: float = TIGHT) -> None:
     """Ask for steady airflow and implicit-Euler transport, solved directly, with no result files."""
-    if step_s * steps > 364 * _DAY_S:
+    if step_s * steps > 364 * DAY_S:
         raise InputError("ContamX cannot simulate more than 364 days. Use earlier sample times.")
     end = _START + timedelta(seconds=step_s * steps)
     step = f"{_START + timedelta(seconds=step_s):%H:%M:%S}"

@@ -17,6 +17,7 @@ _REQUIRED = {
     "zones": {"level": "levels"},
     "paths": {"from": "zones", "to": "zones", "level": "levels"},
     "junctions": {"level": "levels"},
+    "filters": {"element": "filter elements"},
     "ducts": {"from": "junctions", "to": "junctions", "element": "duct elements"},
     "air handlers": {
         "return": "zones",
@@ -33,7 +34,12 @@ def validate(project: Project) -> None:
     _check_references(project, _REQUIRED, lowest=1)
     _check_weather(project)
     _check_zones(project)
-    if not project.sections["paths"]:
+    for junction in project.sections["junctions"]:
+        if not AMBIENT <= junction.integer("zone") <= len(project.sections["zones"]):
+            raise project.error(
+                junction, "this junction is in a zone that does not exist. Correct it in ContamW."
+            )
+    if not project.sections["paths"] and not project.sections["ducts"]:
         raise InputError(f"{project.source}: the project has no airflow paths. Define them in ContamW.")
     for section, column in (("levels", "icons"), ("day schedules", "points"), ("wind profiles", "points")):
         for record in project.sections[section]:

@@ -1,12 +1,15 @@
 """Checks a building by running its airflow."""
 
-import numpy as np
+from collections import defaultdict
+
 from pydantic import BaseModel
 
 from plumetrace.building.model import Building
-from plumetrace.contam.engine import Airflow, solve_airflow
+from plumetrace.contam.engine import solve_airflow
 from plumetrace.simulation.planning import conditions, default_timeline
 from plumetrace.simulation.visibility import unseen_warnings, unseen_zones
+
+_MOST_NAMED = 20
 
 
 class CheckedZone(BaseModel):
@@ -17,6 +20,7 @@ class CheckedZone(BaseModel):
     has_shape: bool
     level: str
     air_changes_per_h: float
+    well_mixed_because: str | None
 
 
 class CheckedSensor(BaseModel):
@@ -33,26 +37,30 @@ class Check(BaseModel):
 
 def check_building(building: Building) -> Check:
     airflow = solve_airflow(building.project, conditions(building))
-    changes = _air_changes_per_h(airflow)
+    changes = (3600 * airflow.entering_kg_s / airflow.zone_air_kg).tolist()
     unseen = unseen_zones(building, default_timeline(building, airflow).horizon_s)
     return Check(
         name=building.name,
         zones=[
             CheckedZone(
-                **zone.model_dump(exclude={"shape"}),
+                **zone.model_dump(exclude={"shape", "outline"}),
                 has_shape=zone.shape is not None,
                 air_changes_per_h=round(changes[zone.number - 1], 3),
             )
             for zone in building.zones
         ],
         sensors=[CheckedSensor(name=sensor.name, zone=sensor.zone) for sensor in building.sensors],
-        warnings=[*building.warnings, *unseen_warnings(unseen)],
+        warnings=[*building.warnings, *_well_mixed_notes(building), *unseen_warnings(unseen)],
     )
 
 
-def _air_changes_per_h(airflow: Airflow) -> list[float]:
-    """For each zone, counting air from other zones too."""
-    entering = np.zeros(len(airflow.zone_air_kg) + 1)
-    np.add.at(entering, airflow.path_nodes[:, 1], airflow.path_flows_kg_s.clip(min=0).sum(axis=1))
-    np.add.at(entering, airflow.path_nodes[:, 0], -airflow.path_flows_kg_s.clip(max=0).sum(axis=1))
-    return (3600 * entering[1:] / airflow.zone_air_kg).tolist()
+def _well_mixed_notes(building: Building) -> list[str]:
+    by_reason = defaultdict(list)
+    for zone in building.zones:
+        if zone.well_mixed_because:
+            by_reason[zone.well_mixed_because].append(zone.id)
+    return [
+        f"Well mixed, so named without a position, because {reason}: {', '.join(ids[:_MOST_NAMED])}"
+        + (f" and {len(ids) - _MOST_NAMED} more." if len(ids) > _MOST_NAMED else ".")
+        for reason, ids in by_reason.items()
+    ]

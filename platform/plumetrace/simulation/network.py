@@ -7,12 +7,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from plumetrace.arrays import Floats, Ints
-from plumetrace.contam.engine import Airflow, Conditions, Injection, run_transport
+from plumetrace.contam.engine import Airflow, Conditions
+from plumetrace.contam.pulses import pulse_responses
 from plumetrace.simulation.plan import Timeline
 
-# Reading the engine costs more than running it, and a response is smooth after its first steps.
+# A response is smooth after its first steps, so few of them are kept.
 READS = 200
-PULSE_KG = 1e-3
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Network:
     source_row: dict[int, int]  # By zone number.
     read_steps: Ints  # [read]
     reads: Floats  # [source, zone, read], mass fraction per kg
+    weather: Conditions
 
     def pulse(self, sources: Sequence[int]) -> Floats:
         """[source, zone, step]: mass fraction per kg put in before the first step. Zone n is row n - 1."""
@@ -32,14 +33,13 @@ class Network:
 def simulate_network(
     project: str, weather: Conditions, timeline: Timeline, sources: Sequence[int]
 ) -> Network:
-    """One ContamX run, with a trace species for each source zone."""
     read_steps = np.unique(np.ceil(timeline.steps * np.linspace(0, 1, READS + 1)[1:] ** 2.5).astype(int))
-    injections = [Injection(number, PULSE_KG) for number in sources]
-    transport = run_transport(project, weather, injections, timeline.step_s, read_steps.tolist())
+    transport = pulse_responses(project, weather, sources, timeline.step_s, read_steps.tolist())
     return Network(
         airflow=transport.airflow,
         timeline=timeline,
         source_row={number: row for row, number in enumerate(sources)},
         read_steps=read_steps,
-        reads=transport.mass_fraction / PULSE_KG,
+        reads=transport.mass_fraction,
+        weather=weather,
     )

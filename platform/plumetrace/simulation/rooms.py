@@ -1,8 +1,9 @@
 """A zone and its share of the building's airflow, as a room for the CFD."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
-from plumetrace.building.model import OUTSIDE, Building, Opening, Zone
+from plumetrace.building.model import OUTSIDE, Building, Point, Port, Zone
 from plumetrace.cfd.room import Room, Vent
 from plumetrace.contam.engine import Airflow
 
@@ -16,22 +17,63 @@ class JoinedRoom:
 
 
 def neighbours(building: Building, zone: Zone) -> set[int]:
-    """The numbers of the zones beyond the zone's openings."""
-    return {node for opening in _openings(building, zone) for node in opening.nodes} - {OUTSIDE, zone.number}
+    """The numbers of the zones beyond the zone's paths."""
+    return {port.beyond for port in _ports(building, zone)} - {OUTSIDE}
 
 
 def join_room(building: Building, zone: Zone, airflow: Airflow) -> JoinedRoom:
+    """Paths that share a rectangle and a neighbour become one vent, or two if air passes both ways."""
     assert zone.shape is not None
-    density = float(airflow.zone_density_kg_m3[zone.number - 1])
+    densities = [airflow.outdoor_density_kg_m3, *airflow.zone_density_kg_m3.tolist()]
+    density = densities[zone.number]
+    inflows: dict[tuple[Point, Point, int], list[float]] = defaultdict(list)
+    for port in _ports(building, zone):
+        inward = 1 if airflow.path_nodes[port.path - 1, 1] == zone.number else -1
+        flows_m3_s = inward * port.share * airflow.path_flows_kg_s[port.path - 1] / density
+        inflows[port.centre, port.size, port.beyond] += flows_m3_s.tolist()
     vents, beyond = [], []
-    for opening in _openings(building, zone):
-        inward = opening.nodes[1] == zone.number
-        net_kg_s = float(airflow.path_flows_kg_s[opening.path - 1].sum())
-        vents.append(Vent(opening.centre, opening.size, (net_kg_s if inward else -net_kg_s) / density))
-        beyond.append(opening.nodes[0] if inward else opening.nodes[1])
+    for (centre, size, other), flows in inflows.items():
+        entering, leaving = sum(max(flow, 0) for flow in flows), sum(min(flow, 0) for flow in flows)
+        # The lighter air passes above.
+        low_first = (entering, leaving) if density < densities[other] else (leaving, entering)
+        found = _stack(centre, size, [flow for flow in low_first if flow])
+        vents += found
+        beyond += [other] * len(found)
     room = Room(zone.shape.boxes, zone.shape.height_m, tuple(vents))
     return JoinedRoom(zone.number, room, density, tuple(beyond))
 
 
-def _openings(building: Building, zone: Zone) -> list[Opening]:
-    return [opening for opening in building.openings if zone.number in opening.nodes]
+def _stack(centre: Point, size: Point, flows_m3_s: list[float]) -> list[Vent]:
+    """Share a rectangle among flows, from the bottom up. Buoyant flow grows as height to the 1.5."""
+    if len(flows_m3_s) < 2:
+        return [Vent(centre, size, flow) for flow in flows_m3_s]
+    axis = 2 if size[2] else 0
+    first, second = (abs(flow) ** (2 / 3) for flow in flows_m3_s)
+    lower = size[axis] * min(max(first / (first + second), 0.01), 0.99)
+    upper = size[axis] - lower
+    return [
+        Vent(_replace(centre, axis, centre[axis] + shift), _replace(size, axis, length), flow)
+        for flow, length, shift in zip(flows_m3_s, (lower, upper), (-upper / 2, lower / 2), strict=True)
+    ]
+
+
+def _replace(point: Point, axis: int, value: float) -> Point:
+    x, y, z = (value if index == axis else own for index, own in enumerate(point))
+    return x, y, z
+
+
+def _ports(building: Building, zone: Zone) -> list[Port]:
+    """An opening serves as its path's port, unless the path has its own."""
+    ports = [port for port in building.ports if port.zone == zone.number]
+    placed = {port.path for port in ports}
+    return [
+        Port(
+            path=way.path,
+            zone=zone.number,
+            beyond=sum(way.nodes) - zone.number,
+            centre=way.centre,
+            size=way.size,
+        )
+        for way in building.openings
+        if zone.number in way.nodes and way.path not in placed
+    ] + ports
