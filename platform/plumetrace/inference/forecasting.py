@@ -1,21 +1,28 @@
-"""The forecast, and the exposure that follows from it."""
+"""The forecast, and the exposure that follows from it.
+
+A DMGP forecasts each zone that it was trained for. Elsewhere the posterior goes through the stored responses.
+"""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from plumetrace.arrays import Floats
+from plumetrace.building.model import Sensor
 from plumetrace.inference.answer import Answer, Band, Exposure, Forecast, ZoneExposure
 from plumetrace.inference.assumptions import Assumptions
-from plumetrace.inference.sampler.layout import LOG_ERROR
+from plumetrace.inference.sampler.layout import DIRECTION, LOG_ERROR, SPEED
 from plumetrace.inference.spread import zone_ppm
 from plumetrace.inference.summary import time_interval
-from plumetrace.inference.traces import Trace
-from plumetrace.models.version import OpenVersion
+from plumetrace.inference.traces import TIME_TOLERANCE_S, Trace
+from plumetrace.models.forecaster import QUANTILES, Forecasters, forecast_times, forecaster_name
+from plumetrace.models.version import RECENT_ZONES, OpenVersion, zone_file
 
 DRAWS = 200
-MOST_TIMES = 24
 EXPOSURE_TIMES = 60
+# The DMGP forecasters belong to one source zone, which must be this probable.
+SURE_ZONE = 0.99
 
 
 @dataclass(frozen=True)
@@ -29,21 +36,24 @@ class ForecastRequest:
 
 
 class Forecaster:
-    def __init__(self, version: OpenVersion) -> None:
-        self.building, self.plan = version.building, version.plan
-        self._responses = version.responses
+    def __init__(self, version: OpenVersion, use_dmgp: bool = True) -> None:
+        self.version, self.building, self.plan = version, version.building, version.plan
+        self._use_dmgp = use_dmgp
+        self._load = lru_cache(RECENT_ZONES)(lambda path: Forecasters.from_arrays(version.arrays(path)))
 
     def forecast(self, request: ForecastRequest) -> tuple[Forecast, Exposure | None]:
-        times_s, horizon_s = self._times(request.now_s), self.plan.timeline.horizon_s
+        times_s = forecast_times(self.building, self.plan, request.now_s)
+        horizon_s = self.plan.timeline.horizon_s
         # From now, and closest together at first, when warning matters most.
         exposure_times_s = request.now_s + horizon_s * np.linspace(0, 1, EXPOSURE_TIMES) ** 2
         ppm = self._pushed(request, np.concatenate([times_s, exposure_times_s]))
-        low, median, high = np.quantile(ppm[..., : len(times_s)], [0.05, 0.5, 0.95], axis=0).round(4).tolist()
+        pushed = np.quantile(ppm[..., : len(times_s)], QUANTILES, axis=0).swapaxes(0, 1)
+        learned = self._learned(request) if self._use_dmgp else {}
         bands = {
-            zone.id: Band(median=median[index], low=low[index], high=high[index])
-            for index, zone in enumerate(self.building.zones)
+            zone.id: _band(learned.get(zone.id, quantiles))
+            for zone, quantiles in zip(self.building.zones, pushed, strict=True)
         }
-        forecast = Forecast(times_s=times_s.tolist(), zones=bands)
+        forecast = Forecast(times_s=times_s.tolist(), zones=bands, dmgp_zones=list(learned))
         if request.threshold_ppm is None:
             return forecast, None
         passed = ppm[..., len(times_s) :] > request.threshold_ppm  # [draw, zone, time]
@@ -62,20 +72,54 @@ class Forecaster:
             threshold_ppm=request.threshold_ppm, from_s=request.now_s, until_s=until_s, zones=zones
         )
 
-    def _times(self, now_s: float) -> Floats:
-        """The sample times still to come, then on to the horizon at their spacing or wider."""
-        samples, horizon_s = np.array(self.building.sample_times_s), self.plan.timeline.horizon_s
-        later = samples[(samples > now_s) & (samples <= now_s + horizon_s)][:MOST_TIMES]
-        spacing_s = np.median(np.diff(samples, prepend=0))
-        spacing_s *= np.ceil(horizon_s / spacing_s / MOST_TIMES)
-        onward = np.arange(later.max(initial=now_s) + spacing_s, now_s + horizon_s + 1, spacing_s)
-        return np.concatenate([later, onward])
+    def _learned(self, request: ForecastRequest) -> dict[str, Floats]:
+        """ppm [quantile, time] by zone, if the incident is of the kind that the DMGPs were trained on."""
+        building, answer, weather = self.building, request.answer, self.building.weather
+        own_wind = (weather.wind_speed_m_s, weather.wind_from_deg)
+        if not (
+            request.assumptions.known_release
+            and request.assumptions.ideal
+            and np.allclose(request.draws[:, [SPEED, DIRECTION]], own_wind)
+            and answer.status == "located"
+            and answer.zones[0].probability >= SURE_ZONE
+            and request.now_s in building.sample_times_s
+        ):
+            return {}
+        readings = building.sample_times_s.index(request.now_s) + 1
+        path = zone_file(building.zone(answer.zones[0].zone), forecaster_name(readings))
+        if path not in self.version.record.files:
+            return {}
+        forecasters, window_s = self._load(path), np.array(building.sample_times_s[:readings])
+        sensors = [building.sensors[index] for index in forecasters.sensors]
+        traces = [request.traces[index] for index in forecasters.sensors]
+        values = np.array([trace.values if len(trace) == readings else window_s * 0 for trace in traces])
+        usable = [_as_trained(*pair, window_s) for pair in zip(sensors, traces, strict=True)]
+        bands = forecasters.bands(values[:, None])[:, :, 0] + building.background_ppm
+        return {
+            sensors[index].zone: bands[:, index]
+            for index in np.flatnonzero(usable & forecasters.covers(values))
+        }
 
     def _pushed(self, request: ForecastRequest, times_s: Floats) -> Floats:
         """[draw, zone, time], with the model's inferred error and the background."""
         draws = request.draws
-        ppm = zone_ppm(self.building, self.plan, self._responses, draws, times_s)
+        ppm = zone_ppm(self.building, self.plan, self.version.responses, draws, times_s)
         if not request.assumptions.ideal and request.assumptions.method != "grid":
             deviations = np.random.default_rng(0).standard_normal(ppm.shape[:2])
             ppm *= np.exp(np.exp(draws[:, LOG_ERROR, None]) * deviations)[..., None]
         return ppm + self.building.background_ppm
+
+
+def _as_trained(sensor: Sensor, trace: Trace, window_s: Floats) -> bool:
+    """Whether the trace has a plain reading at each time of the window, no noisier than the sensor's own."""
+    return bool(
+        len(trace) == len(window_s)
+        and np.abs(trace.times_s - window_s).max() <= TIME_TOLERANCE_S
+        and not trace.bound.any()
+        and trace.noise.max() <= sensor.noise
+    )
+
+
+def _band(quantiles: Floats) -> Band:
+    low, median, high = quantiles.round(4).tolist()
+    return Band(median=median, low=low, high=high)

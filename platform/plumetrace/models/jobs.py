@@ -7,10 +7,14 @@ from functools import partial
 from typing import Any
 
 from plumetrace.building.model import Building, Zone
+from plumetrace.models.dbm_fitting import fit_dbm
+from plumetrace.models.dbm_inputs import DBM_FILE
+from plumetrace.models.forecaster import forecaster_name
+from plumetrace.models.forecaster_fitting import fit_forecasters, windows
 from plumetrace.models.grid_fitting import fit_grid
 from plumetrace.models.pulse import PulseSettings
 from plumetrace.models.pulse_fitting import fit_pulse
-from plumetrace.models.settings import BuildSettings, GridSettings
+from plumetrace.models.settings import BuildSettings, DbmSettings, ForecasterSettings, GridSettings
 from plumetrace.models.version import zone_file
 from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.responses import ZoneResponses
@@ -35,6 +39,19 @@ def training_jobs(
     building: Building, plan: Plan, settings: BuildSettings, simulated: Mapping[str, StoredFile]
 ) -> list[TrainingJob]:
     jobs = []
+    # The DBM and the forecasters learn from readings, so from the sensors' noise and limits too.
+    measured = building.model_dump(include={"release", "sample_times_s", "sensors"})
+    if settings.dbm.enabled:
+        everywhere = [zone_file(zone, "responses.npz") for zone in building.release_zones]
+        jobs.append(
+            TrainingJob(
+                name="DBM",
+                settings=["dbm", settings.dbm.model_dump(), settings.seed, measured],
+                needs=everywhere,
+                cost=sum(simulated[path].size for path in everywhere),
+                run=partial(_train_dbm, building, plan, settings.dbm, settings.seed),
+            )
+        )
     for zone in building.release_zones:
         own = [path for path in simulated if path.startswith(zone_file(zone, ""))]
         responses = zone_file(zone, "responses.npz")
@@ -60,11 +77,33 @@ def training_jobs(
                     run=partial(_train_pulse, building, plan, zone, settings.pulse, settings.seed),
                 )
             )
+        # From a well-mixed zone there is one response, which the push-through gives exactly.
+        if settings.forecaster.enabled and zone.shape:
+            shaped = sum(other.shape is not None for other in building.release_zones)
+            jobs.append(
+                TrainingJob(
+                    name=f"forecasters of {zone.id}",
+                    settings=[
+                        "forecaster",
+                        settings.forecaster.model_dump(),
+                        settings.seed,
+                        measured,
+                        shaped,
+                    ],
+                    needs=[responses],
+                    cost=simulated[responses].size / 4,
+                    run=partial(_train_forecasters, building, plan, zone, settings.forecaster, settings.seed),
+                )
+            )
     return jobs
 
 
+def _responses(zone: Zone, files: Files) -> ZoneResponses:
+    return ZoneResponses.from_arrays(zone, unpack_arrays(files[zone_file(zone, "responses.npz")]))
+
+
 def _train_grid(building: Building, zone: Zone, settings: GridSettings, seed: int, files: Files) -> Files:
-    lattice = ZoneResponses.from_arrays(zone, unpack_arrays(files[zone_file(zone, "responses.npz")])).lattice
+    lattice = _responses(zone, files).lattice
     paths = {n: zone_file(zone, f"sources-{n}.parquet") for n in range(1, building.release.max_sources + 1)}
     sets = {count: TrainingSet.from_parquet(files[path]) for count, path in paths.items() if path in files}
     emulators, scores = fit_grid(building, lattice, sets, settings, seed)
@@ -77,9 +116,26 @@ def _train_grid(building: Building, zone: Zone, settings: GridSettings, seed: in
 def _train_pulse(
     building: Building, plan: Plan, zone: Zone, settings: PulseSettings, seed: int, files: Files
 ) -> Files:
-    responses = ZoneResponses.from_arrays(zone, unpack_arrays(files[zone_file(zone, "responses.npz")]))
+    responses = _responses(zone, files)
     arrays, scores = fit_pulse(building, plan, responses, settings, seed)
     return {
         zone_file(zone, "pulse.npz"): pack_arrays(arrays),
         zone_file(zone, f"pulse{SCORES_SUFFIX}"): json.dumps(scores).encode(),
     }
+
+
+def _train_dbm(building: Building, plan: Plan, settings: DbmSettings, seed: int, files: Files) -> Files:
+    zones = (_responses(zone, files) for zone in building.release_zones)
+    dbm, scores = fit_dbm(building, plan, zones, settings, seed)
+    return {DBM_FILE: pack_arrays(dbm.to_arrays()), f"dbm{SCORES_SUFFIX}": json.dumps(scores).encode()}
+
+
+def _train_forecasters(
+    building: Building, plan: Plan, zone: Zone, settings: ForecasterSettings, seed: int, files: Files
+) -> Files:
+    responses, made, scores = _responses(zone, files), {}, []
+    for readings in windows(building, settings):
+        if fitted := fit_forecasters(building, plan, responses, readings, settings, seed):
+            made[zone_file(zone, forecaster_name(readings))] = pack_arrays(fitted[0].to_arrays())
+            scores.append(fitted[1])
+    return {**made, zone_file(zone, f"forecaster{SCORES_SUFFIX}"): json.dumps(scores).encode()}

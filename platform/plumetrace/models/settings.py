@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from pydantic import Field, ValidationError
+from pydantic import Field, PositiveInt, ValidationError
 
 from plumetrace.building.model import Frozen
 from plumetrace.errors import InputError
@@ -16,17 +16,36 @@ from plumetrace.models.pulse import PulseSettings
 class SimulationSettings(Frozen):
     cell_m: float | None = Field(None, ge=0.05, le=5)
     two_way: bool | None = None
-    # For each zone and number of sources.
+    # For each zone and number of sources. One source has at most one point for each cell.
     design_points: int = Field(1024, ge=8, le=16384)
     held_out_points: int = Field(256, ge=32, le=16384)
     seed: int = Field(0, ge=0)
 
 
 class GridSettings(Frozen):
-    one_source: DmgpSettings = DmgpSettings()
+    one_source: DmgpSettings = DmgpSettings(inducing=200)
     several_sources: DmgpSettings = NOISY
     # Several sources' emulators learn only what the sum of one-source predictions misses.
     superpose: bool = True
+
+
+class DbmSettings(Frozen):
+    """What is left out grows with the building, up to a bound."""
+
+    enabled: bool = True
+    incidents: int | None = Field(None, ge=10, le=100_000)  # For each zone.
+    hidden: int | None = Field(None, ge=1, le=4096)  # Units in each hidden layer.
+    steps: int | None = Field(None, ge=1)
+
+
+class ForecasterSettings(Frozen):
+    enabled: bool = True
+    dmgp: DmgpSettings = DmgpSettings(inducing=20, steps=40, correlated_noise=True)
+    # Each is a window: that many of the first sample times.
+    readings: tuple[PositiveInt, ...] | None = None
+    incidents: int = Field(512, ge=8, le=16384)  # For each source zone.
+    # For each window. The source zones share them evenly, and each gets at least one.
+    most: PositiveInt = 128
 
 
 class BuildSettings(Frozen):
@@ -35,6 +54,8 @@ class BuildSettings(Frozen):
     methods: tuple[Method, ...] = ("pulse", "grid")
     grid: GridSettings = GridSettings()
     pulse: PulseSettings = PulseSettings()
+    dbm: DbmSettings = DbmSettings()
+    forecaster: ForecasterSettings = ForecasterSettings()
     seed: int = Field(0, ge=0)  # Of training.
 
 
@@ -44,6 +65,7 @@ PRESETS = {
         simulation=SimulationSettings(design_points=256),
         methods=("grid",),
         grid=GridSettings(one_source=PAPER, several_sources=PAPER, superpose=False),
+        forecaster=ForecasterSettings(dmgp=PAPER, incidents=256),
     ),
 }
 

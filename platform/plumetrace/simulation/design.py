@@ -1,10 +1,24 @@
 """Design points: the source positions that emulators are trained and scored on."""
 
 import numpy as np
+from scipy.ndimage import binary_dilation, laplace
 from scipy.stats import qmc
 
 from plumetrace.arrays import Floats
 from plumetrace.simulation.lattice import Lattice
+
+
+def cell_positions(lattice: Lattice, values: Floats, points: int, rng: np.random.Generator) -> Floats:
+    """[point, 1, 2]: the cells' centres, between which one source's response is interpolated.
+
+    Of more than `points`, half are those where `values` [x, y, ...] bend most, and half are random.
+    """
+    # A cell just beyond a wall is read for sources beside that wall.
+    needed = binary_dilation(lattice.inside, np.ones((3, 3), bool))
+    bends = np.square(laplace(values, axes=(0, 1))).reshape(*needed.shape, -1).sum(axis=-1)
+    ranked = np.argsort(-bends[needed], kind="stable")
+    rng.shuffle(ranked[points // 2 :])
+    return lattice.centres_m[needed][np.sort(ranked[:points]), None]
 
 
 def sobol_positions(lattice: Lattice, sources: int, points: int, rng: np.random.Generator) -> Floats:

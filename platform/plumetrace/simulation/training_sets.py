@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from plumetrace.arrays import Bools, Floats
 from plumetrace.building.model import Building
 from plumetrace.errors import StoreError
-from plumetrace.simulation.design import random_positions, sobol_positions
+from plumetrace.simulation.design import cell_positions, random_positions, sobol_positions
 from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.responses import ZoneResponses
 
@@ -78,7 +78,10 @@ def make_training_sets(
     sets = {}
     for sources in range(1, building.release.max_sources + 1):
         rng = np.random.default_rng([seed, responses.zone.number, sources])
-        trained_on = sobol_positions(responses.lattice, sources, points, rng)
+        if sources == 1:
+            trained_on = cell_positions(responses.lattice, np.log1p(ppm), points, rng)
+        else:
+            trained_on = sobol_positions(responses.lattice, sources, points, rng)
         positions = np.concatenate([trained_on, random_positions(responses.lattice, sources, held_out, rng)])
         sets[sources] = TrainingSet(
             zone=responses.zone.id,
