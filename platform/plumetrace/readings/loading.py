@@ -1,71 +1,148 @@
-"""Reads a CSV of readings: a time column, then one column for each sensor."""
+"""Reads sensor logs as loggers and spreadsheets write them. The command line and HTTP both start here."""
 
-import csv
-import io
+import codecs
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
-
-import numpy as np
 
 from plumetrace.building.model import Building
 from plumetrace.errors import InputError
-from plumetrace.readings.options import LogOptions
-from plumetrace.readings.series import Readings, as_spreadsheet_text
+from plumetrace.readings.decoding import decode
+from plumetrace.readings.delimited import read_delimited
+from plumetrace.readings.json_body import json_tables, read_json
+from plumetrace.readings.labels import Labeller
+from plumetrace.readings.merging import merge
+from plumetrace.readings.options import LogOptions, offer
+from plumetrace.readings.series import Readings
+from plumetrace.readings.table import Table, quoted
+from plumetrace.readings.tracks import Log, NoReadingsError, read_log
+from plumetrace.readings.units import CONCENTRATIONS, SECONDS, concentration_unit, squeezed
+from plumetrace.readings.zones import find_zone
 
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 256 * 2**20  # Of all the files together.
+
 _DEFAULTS = LogOptions()
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed. Unpack it first",
+    b"%PDF": "a PDF. Export the log as CSV, xlsx or Parquet",
+}
+# Python's codecs that are no file's encoding. Some take quadratic time.
+_NOT_ENCODINGS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined")
 
 
 def load_readings(
     paths: str | Path | Sequence[str | Path], building: Building, options: LogOptions = _DEFAULTS
 ) -> Readings:
-    files = []
-    for path in [paths] if isinstance(paths, str | Path) else paths:
+    files, room = [], MAX_BYTES
+    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
         try:
-            files.append((str(path), Path(path).read_bytes()))
+            _check_room(str(path), room - path.stat().st_size)
+            with path.open("rb") as file:
+                data = file.read(room + 1)  # A pipe has no size.
         except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+            mend = " Give the files in it." if isinstance(error, IsADirectoryError) else ""
+            raise InputError(f"Cannot read {path}: {error.strerror}.{mend}") from error
+        room -= len(data)
+        _check_room(str(path), room)
+        files.append((str(path), data))
     return parse_readings(files, building, options)
-
-
-def readings_from_json(
-    times: Any, columns: Mapping[str, Any], building: Building, options: LogOptions = _DEFAULTS
-) -> Readings:
-    return Readings.from_columns(times, columns)
 
 
 def parse_readings(
     files: Sequence[tuple[str, bytes]], building: Building, options: LogOptions = _DEFAULTS
 ) -> Readings:
-    if len(files) != 1:
-        raise InputError("Give one file of readings.")
-    source, data = files[0]
-    try:
-        rows = list(csv.reader(io.StringIO(data.decode("utf-8-sig"), newline="")))
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"{source} is not a UTF-8 CSV file: {error}.") from error
-    if len(rows) < 2 or not rows[0]:
-        raise InputError(f"{source} needs a header, such as time_s,kitchen,hall, and a row of readings.")
-    header = [cell.strip() for cell in rows[0]]
-    table = []
-    for line, row in enumerate(rows[1:], 2):
-        if not any(row):
-            continue
-        if len(row) != len(header):
-            raise InputError(f"{source}, line {line}: {len(row)} cells under {len(header)} column names.")
+    """`files` holds names and contents. The content tells the format."""
+    _check_options(options)
+    if not files:
+        raise InputError("Give at least one file of readings.")
+    _check_room(files[-1][0], MAX_BYTES - sum(len(data) for _, data in files))
+    labeller = Labeller(building)
+    logs: list[Log] = []
+    warnings: list[str] = []
+    for name, data in files:
+        stem = PureWindowsPath(name).stem  # It takes either kind of slash.
+        tables = _tables(name, data, labeller, options, warnings)
+        tables = [replace(table, own_names=(*table.own_names, stem)) for table in tables]
+        logs += _logs(tables, building, labeller, options, warnings)
+    return merge(logs, labeller.names, warnings)
+
+
+def readings_from_json(
+    times: Any, columns: Mapping[str, Any], building: Building, options: LogOptions = _DEFAULTS
+) -> Readings:
+    """Each column is a list of readings at `times`, or its own {"times_s": [], "ppm": []}."""
+    _check_options(options)
+    labeller = Labeller(building)
+    warnings: list[str] = []
+    logs = _logs(json_tables(times, columns, "The request"), building, labeller, options, warnings)
+    return merge(logs, labeller.names, warnings)
+
+
+def _tables(
+    name: str, data: bytes, labeller: Labeller, options: LogOptions, warnings: list[str]
+) -> list[Table]:
+    if data.startswith(b"PAR1"):
+        from plumetrace.readings.parquet import read_parquet
+
+        return [read_parquet(data, name)]
+    if data.startswith(b"PK\x03\x04"):
+        from plumetrace.readings.workbook import read_workbook
+
+        return read_workbook(data, name, labeller)
+    for start, complaint in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"{name} is {complaint}.")
+    text, decoding_warnings = decode(data, name, options.encoding, labeller.spellings)
+    warnings += decoding_warnings
+    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text):
+        return read_json(text, name)
+    return [read_delimited(text, name, labeller)]
+
+
+def _logs(
+    tables: list[Table], building: Building, labeller: Labeller, options: LogOptions, warnings: list[str]
+) -> list[Log]:
+    """One file's tables, of which at least one must hold readings."""
+    logs, faults = [], []
+    for table in tables:
         try:
-            table.append([float(cell.strip() or "nan") for cell in row])
-        except ValueError as error:
-            raise InputError(f"{source}, line {line}: {error}.") from error
-    values = np.array(table).reshape(-1, len(header))
-    known = {
-        text: sensor.name
-        for sensor in building.sensors
-        for text in (sensor.name, as_spreadsheet_text(sensor.name))
-    }
-    columns = {known[name]: values[:, index] for index, name in enumerate(header) if index and name in known}
-    unknown = [name for name in header[1:] if name not in known]
-    warnings = (f"{source}: no sensor is named {', '.join(unknown)}; ignored.",) if unknown else ()
-    return replace(Readings.from_columns(values[:, 0], columns), warnings=warnings)
+            logs.append(read_log(table, building, labeller, options))
+        except NoReadingsError as error:
+            faults.append(error)
+    if not logs:
+        raise faults[0]
+    warnings += [f"Ignored: {fault}" for fault in faults]
+    return logs
+
+
+def _check_room(name: str, room: int) -> None:
+    if room < 0:
+        raise InputError(
+            f"With {name}, the logs pass {MAX_BYTES >> 20} MiB. Keep only the hours around the release."
+        )
+
+
+def _check_options(options: LogOptions) -> None:
+    if options.units and not concentration_unit(options.units):
+        raise InputError(f"{quoted(options.units)} is not a unit of concentration. Use {CONCENTRATIONS}.")
+    if options.time_unit and squeezed(options.time_unit) not in (*SECONDS, "excel"):
+        raise InputError(f"{quoted(options.time_unit)} is not a unit of time. Use s, ms, min, h, d or excel.")
+    if options.timezone and not find_zone(options.timezone):
+        raise InputError(
+            f"{quoted(options.timezone)} is not a time zone. Give a name, as in "
+            f"{offer('timezone', 'Europe/Berlin')}, or an offset such as -05:00."
+        )
+    if options.encoding and not _is_encoding(options.encoding):
+        raise InputError(
+            f"{quoted(options.encoding)} is not a text encoding. Use one like cp1252 or shift_jis."
+        )
+
+
+def _is_encoding(name: str) -> bool:
+    try:
+        return codecs.lookup(name).name not in _NOT_ENCODINGS and bool("a".encode(name))
+    except (LookupError, ValueError):
+        return False

@@ -12,6 +12,7 @@ from plumetrace.arrays import Floats, Ints
 from plumetrace.errors import InputError
 
 PURE_GAS_PPM = 1e6
+_SIGNS = {-1: "<", 0: "", 1: ">"}
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,21 @@ class Readings:
 
     def to_csv(self) -> str:
         times = np.unique(np.concatenate([series.times_s for series in self.series.values()]))
-        columns = [dict(zip(series.times_s, series.ppm, strict=True)) for series in self.series.values()]
+        columns = [_cells(series) for series in self.series.values()]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(["time_s", *map(as_spreadsheet_text, self.series)])
         for time in times:
-            cells = [f"{round(column[time], 6) + 0:.7g}" if time in column else "" for column in columns]
-            writer.writerow([f"{time:.12g}", *cells])
+            writer.writerow([f"{time:.12g}", *(column.get(time, "") for column in columns)])
         return text.getvalue()
+
+
+def _cells(series: Series) -> dict[float, str]:
+    bounds = np.zeros(len(series.ppm), int) if series.bound is None else series.bound
+    return {
+        time: f"{_SIGNS[bound]}{round(ppm, 6) + 0:.7g}"
+        for time, ppm, bound in zip(series.times_s, series.ppm, bounds, strict=True)
+    }
 
 
 def as_spreadsheet_text(name: str) -> str:
