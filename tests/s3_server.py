@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 BUCKET = "plumetrace"
+# How long rclone trusts a listing. At zero it spins, and soon stops answering.
+LISTING_S = 0.25
 
 
 class S3Server:
@@ -38,7 +40,8 @@ class S3Server:
         return f"s3://{BUCKET}/{secrets.token_hex(4)}"
 
     def folder(self, store):
-        """Where the server keeps a store's files. What is copied or changed there shows in S3 at once."""
+        """Where the server keeps a store's files. What is next copied or changed there shows in S3."""
+        time.sleep(LISTING_S)
         return self.root / "data" / store.removeprefix("s3://")
 
     def start(self):
@@ -46,7 +49,8 @@ class S3Server:
             return
         command = [Path(sys.executable).with_name("rclone"), "serve", "s3", self.root / "data"]
         command += ["--addr", f"127.0.0.1:{self.port}", "--auth-key", f"{self.key},{self.secret}"]
-        command += ["--config", os.devnull, "--cache-dir", self.root / "cache", "--dir-cache-time", "0s"]
+        command += ["--config", os.devnull, "--cache-dir", self.root / "cache"]
+        command += ["--dir-cache-time", f"{LISTING_S}s"]
         with (self.root / "log").open("ab") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log)
         while self.process.poll() is None:

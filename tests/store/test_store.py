@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -6,9 +7,9 @@ from plumetrace.errors import InputError, NotFoundError, StoreError
 from plumetrace.store.store import Store
 
 
-@pytest.fixture
-def store(tmp_path):
-    return Store(tmp_path / "store")
+@pytest.fixture(params=["folder", "s3"])
+def store(request, tmp_path):
+    return Store(request.getfixturevalue("s3").new_store() if request.param == "s3" else tmp_path / "store")
 
 
 def publish(store, name="hotel", data=b"model"):
@@ -41,10 +42,46 @@ def test_a_rollback_holds_until_the_next_build(store):
     assert publish(store) == store.version("hotel")
 
 
-def test_a_damaged_file_is_refused_and_its_shard_made_again(store, tmp_path):
+def test_a_rollback_to_a_damaged_version_is_refused(store):
+    first, second = publish(store, data=b"first"), publish(store, data=b"second")
+    store.blobs.write(f"buildings/hotel/{first.files['a/model.npz'].key}", b"worst")
+    with pytest.raises(StoreError, match="checksum"):
+        store.roll_back("hotel")
+    assert store.version("hotel") == second
+
+
+@pytest.mark.parametrize("mend", ["build", "roll back"])
+def test_a_damaged_rollback_is_mended_as_its_message_says(store, mend):
+    first, second = publish(store), publish(store)
+    store.blobs.write(f"buildings/hotel/rollbacks/{second.version}.json", b"{")
+    with pytest.raises(StoreError, match="Build again, or roll back"):
+        store.version("hotel")
+    mended = publish(store) if mend == "build" else store.roll_back("hotel", first.version)
+    assert store.version("hotel") == mended
+
+
+def test_racing_publishers_all_leave_whole_versions(store):
+    with ThreadPoolExecutor(6) as pool:
+        versions = list(pool.map(lambda n: publish(store, data=bytes([n % 2]) * 100_000), range(12)))
+    assert store.versions("hotel") == sorted(version.version for version in versions)
+    for n, version in enumerate(versions):
+        file = store.version("hotel", version.version).files["a/model.npz"]
+        assert store.read_file("hotel", file) == bytes([n % 2]) * 100_000
+
+
+def test_names_in_any_script_and_names_that_begin_alike_stay_apart(store):
+    names = ["Hôtel (東京) 1", "hotel", "hotel 2", "hotel."]
+    for name in names:
+        publish(store, name, name.encode())
+    assert store.buildings() == names
+    for name in names:
+        assert store.read_file(name, store.version(name).files["a/model.npz"]) == name.encode()
+
+
+def test_a_damaged_file_is_refused_and_its_shard_made_again(store):
     file = store.write_shard("hotel", "abc", {"a/model.npz": b"model"}).files["a/model.npz"]
     assert store.finished_shard("hotel", "abc")
-    (tmp_path / "store/buildings/hotel" / file.key).write_bytes(b"modem")
+    store.blobs.write(f"buildings/hotel/{file.key}", b"modem")
     with pytest.raises(StoreError, match="checksum"):
         store.read_file("hotel", file)
     assert store.finished_shard("hotel", "abc") is None
@@ -54,9 +91,9 @@ def test_a_damaged_file_is_refused_and_its_shard_made_again(store, tmp_path):
     ("change", "message"),
     [({"format": 2}, "Upgrade"), ({"files": {"a": {"key": "../../x", "sha256": "", "size": 1}}}, "damaged")],
 )
-def test_records_from_the_future_or_pointing_outside_are_refused(store, tmp_path, change, message):
-    record = tmp_path / f"store/buildings/hotel/versions/{publish(store).version}.json"
-    record.write_text(json.dumps(json.loads(record.read_text()) | change))
+def test_records_from_the_future_or_pointing_outside_are_refused(store, change, message):
+    key = f"buildings/hotel/versions/{publish(store).version}.json"
+    store.blobs.write(key, json.dumps(json.loads(store.blobs.read(key)) | change).encode())
     with pytest.raises(StoreError, match=message):
         store.version("hotel")
 

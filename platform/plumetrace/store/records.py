@@ -60,7 +60,6 @@ class Version(Record):
 
 
 class Rollback(Record):
-    """Makes `version` current until one newer than `newest` is published."""
+    """Makes `version` current. It is filed under the newest version, so the next build ends it."""
 
     version: str
-    newest: str

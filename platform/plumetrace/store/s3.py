@@ -1,26 +1,37 @@
 """Blobs in an S3 bucket, at any endpoint, with boto3's standard settings and credential chain."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import boto3
+from botocore import exceptions
 from botocore.config import Config
-from botocore.exceptions import BotoCoreError, ClientError
 
 from plumetrace.errors import InputError, StoreError
+from plumetrace.store.outages import OutageError
+
+_BROKEN_CONNECTION = (exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError)
+_MENDS = {
+    "NoSuchBucket": "The bucket does not exist. Create it, or check its name and AWS_ENDPOINT_URL.",
+    "AccessDenied": "Access is denied. The credentials must allow listing, reading and, to build, writing.",
+    "InvalidAccessKeyId": "The server does not know the access key. Check AWS_ACCESS_KEY_ID or AWS_PROFILE.",
+    "SignatureDoesNotMatch": "The secret key is wrong. Check AWS_SECRET_ACCESS_KEY or AWS_PROFILE.",
+}
 
 
 class S3Blobs:
     def __init__(self, url: str) -> None:
         self.bucket, _, prefix = url.removeprefix("s3://").partition("/")
-        if not self.bucket:
-            raise InputError(f"The store {url} names no bucket. Write s3://bucket/prefix.")
+        if not re.fullmatch(r"[\w.-]{1,255}", self.bucket, re.ASCII):
+            raise InputError(f"The store {url} names no valid bucket. Write s3://bucket/prefix.")
         self.prefix = "".join(f"{part}/" for part in prefix.split("/") if part)
         self.location = url.rstrip("/")
         config = Config(
-            connect_timeout=5,
-            read_timeout=30,
-            retries={"mode": "standard", "total_max_attempts": 3},
+            # Short, as someone waits for an answer. Builds add their own patience.
+            connect_timeout=3,
+            read_timeout=8,
+            retries={"mode": "standard", "total_max_attempts": 2},
             # Many S3 servers lack the newer checksums, and every file carries a SHA-256 of ours.
             request_checksum_calculation="when_required",
             response_checksum_validation="when_required",
@@ -51,7 +62,19 @@ class S3Blobs:
 
     @contextmanager
     def _explained(self, verb: str, key: str) -> Iterator[None]:
+        failed = f"Cannot {verb} {self.location}/{key}"
         try:
             yield
-        except (BotoCoreError, ClientError, ValueError) as error:
-            raise StoreError(f"Cannot {verb} {self.location}/{key}: {error}") from error
+        except _BROKEN_CONNECTION as error:
+            raise OutageError(f"{failed}: {error}") from error
+        except exceptions.ClientError as error:
+            code = error.response.get("Error", {}).get("Code", "")
+            status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+            passing = status in (408, 429, 500, 502, 503, 504) or code == "RequestTimeout"
+            raise (OutageError if passing else StoreError)(f"{failed}: {_MENDS.get(code, error)}") from error
+        except exceptions.NoCredentialsError as error:
+            raise StoreError(
+                f"{failed}: No credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE."
+            ) from error
+        except (exceptions.BotoCoreError, ValueError) as error:
+            raise StoreError(f"{failed}: {error}") from error

@@ -4,10 +4,12 @@ Files are named by their content, so they never change and racing builds cannot 
 A version exists from the one write of its record, which comes after all of its files.
 """
 
+import copy
 import hashlib
 import re
 import secrets
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -15,10 +17,12 @@ from typing import Any
 from plumetrace.errors import InputError, NotFoundError, StoreError
 from plumetrace.names import check_name
 from plumetrace.store.blobs import open_blobs
+from plumetrace.store.outages import PatientBlobs
 from plumetrace.store.records import Rollback, Shard, StoredFile, Version
 
 _VERSION_RECORD = re.compile(r"(\d{8}-\d{6}-\d{3}-[0-9a-f]{4})\.json")
 _STAMP = "%Y%m%d-%H%M%S-%f"
+_LISTINGS_AT_ONCE = 8
 
 
 class Store:
@@ -26,15 +30,24 @@ class Store:
         self.blobs = open_blobs(location)
         self.location = self.blobs.location
 
+    def patient(self, patience_s: float) -> "Store":
+        """The same store, waiting out any outage that is shorter than `patience_s`."""
+        patient = copy.copy(self)
+        patient.blobs = PatientBlobs(self.blobs, patience_s)
+        return patient
+
     def buildings(self) -> list[str]:
         """The names that have a published version."""
-        return [name for name in self.blobs.children("buildings") if _is_name(name) and self.versions(name)]
+        return [entry["name"] for entry in self.catalogue()]
 
     def catalogue(self) -> list[dict[str, Any]]:
-        return [
-            {"name": name, "current": self.current(name), "versions": self.versions(name)}
-            for name in self.buildings()
-        ]
+        def describe(name: str) -> dict[str, Any]:
+            versions = self.versions(name)
+            return {"name": name, "current": versions and self._current(name, versions), "versions": versions}
+
+        with ThreadPoolExecutor(_LISTINGS_AT_ONCE) as pool:
+            entries = pool.map(describe, filter(_is_name, self.blobs.children("buildings")))
+            return [entry for entry in entries if entry["versions"]]
 
     def versions(self, name: str) -> list[str]:
         """Oldest first."""
@@ -42,13 +55,7 @@ class Store:
         return [match[1] for match in matches if match]
 
     def current(self, name: str) -> str:
-        versions = self._known_versions(name)
-        key = _key(name, "rollback.json")
-        if (data := self.blobs.read(key)) is not None:
-            rollback = Rollback.parse(data, self._place(key))
-            if rollback.newest == versions[-1] and rollback.version in versions:
-                return rollback.version
-        return versions[-1]
+        return self._current(name, self._known_versions(name))
 
     def version(self, name: str, version: str | None = None) -> Version:
         """A version's record; by default the current one's."""
@@ -82,13 +89,18 @@ class Store:
         """Make `version` current until the next build; by default the one before the current one."""
         versions = self._known_versions(name)
         if version is None:
-            position = versions.index(self.current(name))
+            position = versions.index(self._current(name, versions))
             if position == 0:
                 raise InputError(f"'{name}' has no version before {versions[0]}.")
             version = versions[position - 1]
         record = self.version(name, version)
-        rollback = Rollback(version=version, newest=versions[-1])
-        self.blobs.write(_key(name, "rollback.json"), rollback.model_dump_json().encode())
+        for file in record.files.values():
+            if self._read_intact(name, file) is None:
+                place = self._place(_key(name, file.key))
+                raise StoreError(
+                    f"{place} is missing or fails its checksum. Name a version other than {version}."
+                )
+        self.blobs.write(_rollback_key(name, versions), Rollback(version=version).model_dump_json().encode())
         return record
 
     def write_file(self, name: str, path: str, data: bytes) -> StoredFile:
@@ -122,6 +134,12 @@ class Store:
         intact = all(self._read_intact(name, file) is not None for file in shard.files.values())
         return shard if intact else None
 
+    def _current(self, name: str, versions: list[str]) -> str:
+        key = _rollback_key(name, versions)
+        data = self.blobs.read(key)
+        chosen = None if data is None else Rollback.parse(data, self._place(key)).version
+        return chosen if chosen in versions else versions[-1]
+
     def _read_intact(self, name: str, file: StoredFile) -> bytes | None:
         data = self.blobs.read(_key(name, file.key))
         return data if data is not None and hashlib.sha256(data).hexdigest() == file.sha256 else None
@@ -141,6 +159,10 @@ class Store:
 
 def _key(name: str, path: str) -> str:
     return f"buildings/{check_name(name)}/{path}"
+
+
+def _rollback_key(name: str, versions: list[str]) -> str:
+    return _key(name, f"rollbacks/{versions[-1]}.json")
 
 
 def _is_name(text: str) -> bool:
