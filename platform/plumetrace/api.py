@@ -105,6 +105,10 @@ def localize(
     from plumetrace.readings.loading import load_readings
     from plumetrace.readings.options import LogOptions
 
+    if report is not None:
+        from plumetrace.report.files import check_report_path
+
+        check_report_path(Path(report))
     log_options = checked(LogOptions, {key: options.pop(key, None) for key in LogOptions.model_fields})
     chosen = checked(Options, options)
     localizer = Localizer(_open(name, store, version))

@@ -32,7 +32,7 @@ def by_count(building: Building, zone: Zone, draws: Floats) -> list[Floats]:
 
 def share_in_densest_region(building: Building, zone: Zone, draws: Floats, truth_m: Floats) -> float:
     """Of the true sources, in the smallest part of the room that holds 90% of the posterior's."""
-    # The region is drawn from one half of the draws and sized by the other, so that no draw vouches for itself.
+    # One half of the draws shapes the region and the other sizes it, so that no draw vouches for itself.
     halves = [_one_source_each(by_count(building, zone, half)) for half in np.array_split(draws, 2)]
     drawing, sizing = halves
     if not (len(drawing) and len(sizing)):

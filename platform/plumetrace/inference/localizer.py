@@ -82,8 +82,8 @@ class Localizer:
         horizon_s = self.plan.timeline.horizon_s
         faults = [frozen(trace, horizon_s) for trace in traces]
         sound = [trace.take(~faulty) for trace, faulty in zip(traces, faults, strict=True)]
-        traces = sound if any(sound) else traces
         stuck = [trace.take(faulty) for trace, faulty in zip(traces, faults, strict=True)]
+        traces = sound if any(sound) else traces
         if assumptions.method == "grid":
             return at_sample_times(self.building, traces, warnings), stuck
         return select_window(traces, horizon_s, warnings), stuck
@@ -107,7 +107,7 @@ def _run_chains(problem: Problem, quiet: Quiet, options: Options, runner: Runner
     if options.sampler == "paper":
         from plumetrace.inference.paper_sampler import sample_as_published
 
-        chains = sample_as_published(problem, options, rng)
+        chains = sample_as_published(problem, options, rng, runner)
         return chains if shows_gas(chains.draws[..., LOG_LIKELIHOOD].max(), quiet) else None
     populations = explore(problem, rng)
     best = max((states[:, LOG_LIKELIHOOD].max() for states in populations.values()), default=-np.inf)

@@ -121,9 +121,9 @@ def _wind(
     direction = middle + (options.wind[1] - middle + 180) % 360 - 180
     if not (slowest - 1e-6 <= speed <= fastest + 1e-6 and (first <= direction <= last or fastest == 0)):
         warnings.append(
-            f"The wind given, {speed:g} m/s from {direction % 360:g}°, is outside the range that this version "
-            f"was built for, {slowest:.3g} to {fastest:.3g} m/s from {first % 360:g}° to {last % 360:g}°. "
-            "Positions may be wrong. Widen the range in the building file, and build again."
+            f"The wind given, {speed:g} m/s from {direction % 360:g}°, is outside the range that this "
+            f"version was built for, {slowest:.3g} to {fastest:.3g} m/s from {first % 360:g}° to "
+            f"{last % 360:g}°. Positions may be wrong. Widen the range in the building file, and build again."
         )
     default = (0.0, 0.0) if assumptions.ideal else (WIND_SPEED_ERROR_SHARE * speed, WIND_DIRECTION_ERROR_DEG)
     speed_error, direction_error = options.wind_error or default

@@ -73,7 +73,7 @@ def run_leg(tables: Tables, leg: Leg) -> LegResult:
 
 
 def run_in_threads(tables: Tables, legs: list[Leg]) -> list[LegResult]:
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+    with ThreadPoolExecutor(min(len(legs), os.cpu_count() or 1) or 1) as pool:
         return list(pool.map(lambda leg: run_leg(tables, leg), legs))
 
 
