@@ -3,7 +3,7 @@
 The names here are the public API. Everything else in the package may change.
 """
 
-from plumetrace.api import build, check, evaluate, list_buildings, localize, simulate
+from plumetrace.api import build, check, evaluate, list_buildings, localize, place_sensors, simulate
 from plumetrace.errors import InputError, NotFoundError, PlumetraceError, StoreError
 from plumetrace.readings.series import Readings
 
@@ -18,5 +18,6 @@ __all__ = [
     "evaluate",
     "list_buildings",
     "localize",
+    "place_sensors",
     "simulate",
 ]

@@ -13,6 +13,7 @@ from plumetrace.readings.series import Readings
 if TYPE_CHECKING:
     from plumetrace.inference.answer import Answer
     from plumetrace.models.version import OpenVersion
+    from plumetrace.placement.proposal import Proposal
     from plumetrace.simulation.checking import Check
     from plumetrace.store.records import Version
 
@@ -139,6 +140,24 @@ def evaluate(
     return run_trial(
         _open(name, store, version), trial, lambda done: progress("Incidents", done, trial.incidents)
     )
+
+
+def place_sensors(
+    name: str,
+    count: int,
+    *,
+    store: Location | None = None,
+    version: str | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> "Proposal":
+    """Propose `count` sensors. The options are the flags of `plumetrace place-sensors`, such as `keep`."""
+    from plumetrace.inference.options import checked
+    from plumetrace.placement.placing import propose
+    from plumetrace.placement.proposal import Wishes
+
+    wishes = checked(Wishes, options | {"count": count})
+    return propose(_open(name, store, version), wishes, lambda done, total: progress("Placing", done, total))
 
 
 def list_buildings(store: Location | None = None) -> list[dict[str, Any]]:

@@ -28,6 +28,8 @@ def show_answer(answer: "Answer") -> None:
         out.print()
         for line in details_in_words(answer):
             out.print(line)
+        if answer.next_sample:
+            out.print("Take it within a minute or so, if that is safe: there may be gas there.")
     details = answer.diagnostics
     chains = (
         f", {details.chains} chains, R-hat {details.rhat:.2f}, ESS {details.ess:.0f}"

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from plumetrace.cli import buildings, demo, evaluating, localizing, platform, serving
+from plumetrace.cli import buildings, demo, evaluating, localizing, placing, platform, serving
 from plumetrace.cli.terminal import err
 from plumetrace.errors import InputError, PlumetraceError
 
@@ -22,6 +22,7 @@ app.command()(buildings.simulate)
 app.command()(buildings.build)
 app.command()(localizing.localize)
 app.command()(evaluating.evaluate)
+app.command()(placing.place_sensors)
 app.command()(serving.serve)
 app.command()(platform.submit)
 app.command()(platform.rollback)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 from plumetrace.arrays import Floats
 from plumetrace.inference.answer import Exposure, Forecast, NextSample
 from plumetrace.inference.forecasting import Forecaster, ForecastRequest
+from plumetrace.inference.next_sample import next_sample
 from plumetrace.inference.packing import pack_tables
 from plumetrace.inference.sampler.layout import Tables
 from plumetrace.inference.traces import Trace
@@ -60,7 +61,9 @@ class LocalParts:
         return self._zone_prior.probabilities(traces)
 
     def outlook(self, request: ForecastRequest) -> Outlook:
-        return Outlook(*self._forecaster.forecast(request), None)
+        forecast, exposure = self._forecaster.forecast(request)
+        sample = next_sample(self.version, request.answer, request.draws, request.now_s)
+        return Outlook(forecast, exposure, sample)
 
     @cached_property
     def _zone_prior(self) -> "ZonePrior":
