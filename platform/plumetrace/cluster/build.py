@@ -1,10 +1,11 @@
 """A build: simulate, train, validate, publish. Whatever an earlier build finished is reused."""
 
 import json
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib.metadata import version as package_version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from plumetrace.building.model import Building
 from plumetrace.cluster.progress import Progress, silent
@@ -12,7 +13,7 @@ from plumetrace.cluster.startup import ray_session
 from plumetrace.errors import InputError
 from plumetrace.inference.validation import validate
 from plumetrace.models.forward import checked_methods
-from plumetrace.models.jobs import SCORES_SUFFIX, Files, TrainingJob, training_jobs
+from plumetrace.models.jobs import SCORES_SUFFIX, training_jobs
 from plumetrace.models.settings import BuildSettings
 from plumetrace.models.version import BUILDING_FILE, PLAN_FILE, OpenVersion
 from plumetrace.simulation.planning import make_plan
@@ -20,10 +21,12 @@ from plumetrace.store.codecs import fingerprint
 from plumetrace.store.records import StoredFile, Version
 from plumetrace.store.store import Store
 
+if TYPE_CHECKING:
+    from plumetrace.cluster.capacity import Workers
+
 # Raise one when a change to the code makes finished shards of that kind out of date.
 SIMULATION_REVISION = 1
 TRAINING_REVISION = 1
-MOST_DEFAULT_WORKERS = 16
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,15 @@ class Compute:
     address: str | None = None  # Of a Ray cluster. Without one, a private local Ray is started.
     workers: int | None = None  # By default, one for each of the cluster's CPUs.
     gpus: float = 0  # For each training worker.
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError("A build needs one worker or more.")
+        if not (self.gpus == 0 or 0.01 <= self.gpus <= 1):
+            raise InputError(
+                f"--gpus is each worker's share of one GPU: 0, or 0.01 to 1, not {self.gpus:g}. "
+                "With --gpus 1, a build uses as many GPUs as it has workers."
+            )
 
 
 def build_version(
@@ -53,7 +65,7 @@ class _Build:
         progress: Progress,
         session: ExitStack,
     ) -> None:
-        self.building, self.store, self.settings = building, store, settings
+        self.building, self.settings = building, settings
         self.compute, self.progress, self.session = compute, progress, session
         self.name = building.name
         self.plan = make_plan(building, settings.simulation.cell_m, settings.simulation.two_way)
@@ -62,6 +74,7 @@ class _Build:
             path: store.write_file(self.name, path, model.model_dump_json(indent=1).encode())
             for path, model in ((BUILDING_FILE, building), (PLAN_FILE, self.plan))
         }
+        self.store = store.patient()
 
     def simulate(self) -> None:
         physics = self.building.model_dump(
@@ -80,12 +93,11 @@ class _Build:
         done = len(keys) - len(missing)
         self.progress("Simulating zones", done, len(keys))
         if missing:
-            workers = self._workers()
+            workers = replace(self._workers, gpus=0)
             from plumetrace.cluster.simulating import simulate_zones
 
-            for zone, files in simulate_zones(
-                self.building, self.plan, self.settings.simulation, missing, workers
-            ):
+            results = simulate_zones(self.building, self.plan, self.settings.simulation, missing, workers)
+            for zone, files in self.session.enter_context(closing(results)):
                 self.files |= self.store.write_shard(self.name, keys[zone], files).files
                 done += 1
                 self.progress("Simulating zones", done, len(keys))
@@ -100,19 +112,15 @@ class _Build:
         }
         missing = [job for job in jobs if not self._reuse(keys[job.name])]
         done = len(jobs) - len(missing)
-
-        def keep(job: TrainingJob, files: Files) -> None:
-            nonlocal done
-            self.files |= self.store.write_shard(self.name, keys[job.name], files).files
-            done += 1
-            self.progress("Training models", done, len(jobs))
-
         self.progress("Training models", done, len(jobs))
         if missing:
-            workers = self._workers()
+            workers = self._workers
             from plumetrace.cluster.training import train
 
-            train(missing, self._read, keep, workers, self.compute.gpus)
+            for job, files in self.session.enter_context(closing(train(missing, self._read, workers))):
+                self.files |= self.store.write_shard(self.name, keys[job.name], files).files
+                done += 1
+                self.progress("Training models", done, len(jobs))
 
     def publish(self) -> Version:
         self.progress("Validating", 0, 1)
@@ -144,18 +152,13 @@ class _Build:
     def _read(self, path: str) -> bytes:
         return self.store.read_file(self.name, self.files[path])
 
-    def _workers(self) -> int:
+    @cached_property
+    def _workers(self) -> "Workers":
         """Connects to Ray, which a build with nothing left to do never needs."""
-        self.session.enter_context(ray_session(self.compute.address))
-        import ray
+        private = self.session.enter_context(ray_session(self.compute.address))
+        from plumetrace.cluster.capacity import Workers
 
-        resources = ray.cluster_resources()
-        cpus, gpus = int(resources.get("CPU", 0)), self.compute.gpus
-        room = min(cpus, int(resources.get("GPU", 0) / gpus)) if gpus else cpus
-        workers = self.compute.workers or max(1, min(room, MOST_DEFAULT_WORKERS))
-        # A joined cluster may grow to fit; this machine cannot, and Ray would wait for ever.
-        if workers > room and not self.compute.address:
-            raise InputError(
-                f"This machine has room for {room} workers of one CPU and {gpus:g} GPUs, not {workers}."
-            )
+        workers = Workers(self.compute.workers, self.compute.gpus)
+        if private:
+            workers.check_fit()
         return workers

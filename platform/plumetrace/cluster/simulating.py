@@ -3,14 +3,14 @@
 They hand their files to the driver, so only the driver needs the store and no disk is shared.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 
 import ray
-from ray.exceptions import RayError, RayTaskError
-from ray.util import ActorPool
 
 from plumetrace.building.model import Building, Zone
-from plumetrace.errors import PlumetraceError
+from plumetrace.cluster.capacity import Workers
+from plumetrace.cluster.pool import map_on_actors
 from plumetrace.models.jobs import Files
 from plumetrace.models.settings import SimulationSettings
 from plumetrace.models.version import zone_file
@@ -21,7 +21,6 @@ from plumetrace.store.codecs import pack_arrays
 
 # Zones that share one ContamX run, whose time and memory grow with this number.
 GROUP = 32
-RETRIES = 3
 
 
 class ZoneSimulator:
@@ -51,9 +50,9 @@ class ZoneSimulator:
 
 
 def simulate_zones(
-    building: Building, plan: Plan, settings: SimulationSettings, zones: list[Zone], workers: int
-) -> Iterator[tuple[Zone, Files]]:
-    """Each zone's files, as they are finished. An actor that dies is restarted and its zone run again."""
+    building: Building, plan: Plan, settings: SimulationSettings, zones: list[Zone], workers: Workers
+) -> Generator[tuple[Zone, Files]]:
+    """Each zone's files, as they are finished."""
     calls = []
     by_size = sorted(zones, key=lambda zone: -zone.volume_m3 if zone.shape else 0)
     for first in range(0, len(zones), GROUP):
@@ -61,17 +60,14 @@ def simulate_zones(
         calls += [(group, [zone]) for zone in group if zone.shape]
         if mixed := [zone for zone in group if zone.shape is None]:
             calls.append((group, mixed))
-    actor_class = ray.remote(num_cpus=1, max_restarts=RETRIES, max_task_retries=RETRIES)(ZoneSimulator)
-    actors = [actor_class.remote(building, plan, settings) for _ in range(min(workers, len(calls)))]
-    try:
-        for finished in ActorPool(actors).map_unordered(
-            lambda actor, call: actor.simulate.remote(*call), calls
-        ):
+    workers.wait_for_room(1)
+    actor_class = ray.remote(num_cpus=1)(ZoneSimulator)
+    results = map_on_actors(
+        lambda: actor_class.remote(building, plan, settings),
+        lambda actor, call: actor.simulate.remote(*call),
+        calls,
+        workers.wanted(),
+    )
+    with closing(results):
+        for finished in results:
             yield from finished
-    except RayError as error:
-        if isinstance(error, RayTaskError) and isinstance(error.cause, PlumetraceError):
-            raise error.cause from None
-        raise PlumetraceError(f"The simulation failed: {error}") from error
-    finally:
-        for actor in actors:
-            ray.kill(actor)

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 import secrets
+import socket
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -10,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from plumetrace.errors import PlumetraceError
+from plumetrace.errors import InputError, PlumetraceError
 
 QUIET_SETTINGS = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -18,6 +20,9 @@ QUIET_SETTINGS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "TF_CPP_MIN_LOG_LEVEL": "2",
 }
+CONNECT_S = 5
+# A head speaks gRPC, so it answers this greeting with a frame of settings.
+_HTTP2_GREETING, _HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
 
 
 def private_environment(home: Path) -> dict[str, str]:
@@ -44,22 +49,24 @@ def private_environment(home: Path) -> dict[str, str]:
 
 
 @contextmanager
-def ray_session(address: str | None = None, **options: Any) -> Iterator[None]:
-    """Be connected to Ray: the caller's own session, the cluster at `address`, or a new private one."""
+def ray_session(address: str | None = None, **options: Any) -> Iterator[bool]:
+    """Be connected to the caller's own session, the cluster at `address`, or a private Ray (yields True)."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield
+        yield False
         return
     with _joined(address) if address else _private(options):
-        yield
+        yield not address
 
 
 @contextmanager
 def _joined(address: str) -> Iterator[None]:
-    with _environment(QUIET_SETTINGS):
+    if address == "auto":
+        address = os.environ.get("RAY_ADDRESS") or address  # Ray sets it for a job.
+    if address != "auto":
+        _check_head(address)
+    with environment(QUIET_SETTINGS):
         import ray
 
-        if address == "local":
-            raise PlumetraceError("Leave out the address to run on a private local Ray.")
         try:
             ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
         except Exception as error:
@@ -70,6 +77,27 @@ def _joined(address: str) -> Iterator[None]:
             ray.shutdown()
 
 
+def _check_head(address: str) -> None:
+    """Ray tries a wrong address for many minutes."""
+    parts = re.fullmatch(r"\[?([\w.:-]+?)\]?:(\d{1,5})", address)
+    if not parts or int(parts[2]) > 65535:
+        raise InputError(
+            f"--address takes auto or the HOST:PORT of a Ray head, not {address!r}. Leave it out for a "
+            "private Ray. From outside a cluster, use `plumetrace submit`."
+        )
+    try:
+        with socket.create_connection((parts[1], int(parts[2])), CONNECT_S) as connection:
+            if os.environ.get("RAY_USE_TLS", "0").lower() in ("1", "true"):
+                return
+            connection.sendall(_HTTP2_GREETING)
+            if connection.recv(4, socket.MSG_WAITALL)[3:] == _HTTP2_SETTINGS:
+                return
+        reason = "something else answers there"
+    except (OSError, UnicodeError) as error:
+        reason = str(error)
+    raise PlumetraceError(f"Cannot join Ray at {address}: {reason}. A head's port is usually 6379.")
+
+
 @contextmanager
 def _private(options: Mapping[str, Any]) -> Iterator[None]:
     # Ray's socket paths must fit in 107 bytes, which a long TMPDIR would break.
@@ -77,7 +105,7 @@ def _private(options: Mapping[str, Any]) -> Iterator[None]:
     with tempfile.TemporaryDirectory(prefix="pt-", dir=parent, ignore_cleanup_errors=True) as folder:
         variables = private_environment(Path(folder))
         home = {"HOME": variables.pop("HOME")}
-        with _environment(variables):
+        with environment(variables):
             import ray
             from ray._private import ray_constants
             from ray._raylet import AuthenticationTokenLoader
@@ -87,7 +115,7 @@ def _private(options: Mapping[str, Any]) -> Iterator[None]:
             AuthenticationTokenLoader.instance().reset_cache()
             settings = {"include_dashboard": False, "object_store_memory": 1 << 30, **options}
             try:
-                with _environment(home):
+                with environment(home):
                     ray.init(
                         address="local",
                         _node_ip_address="127.0.0.1",
@@ -104,7 +132,8 @@ def _private(options: Mapping[str, Any]) -> Iterator[None]:
 
 
 @contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set variables for a while."""
     before = {name: os.environ.get(name) for name in variables}
     os.environ.update(variables)
     try:

@@ -1,128 +1,83 @@
 """One Ray Train run for all of a build's training.
 
 Workers take jobs from a queue, and the driver stores each result as it comes. Those stored results are the
-run's checkpoints: after a failure, only the jobs that were in hand are done again.
+run's checkpoints: when a worker dies, the run resumes with the other jobs and the workers that fit by then.
 """
 
 import logging
-import os
-import secrets
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
-from typing import Any
+import tempfile
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 
 import ray
+from ray.exceptions import RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from plumetrace.cluster.capacity import Workers
+from plumetrace.cluster.train_run import Entry, TrainRun
 from plumetrace.errors import PlumetraceError
 from plumetrace.models.jobs import Files, TrainingJob
 
-RESTARTS = 3
+MOST_FRUITLESS_RUNS = 4
 POLL_S = 0.3
 
 
-class JobQueue:
-    """Ray Train restarts all workers when one dies, so a worker that starts gives back what its rank held."""
-
-    def __init__(self, jobs: list[tuple[int, Any, dict[str, Any]]]) -> None:
-        self.waiting = jobs
-        self.held: dict[int, tuple[int, Any, dict[str, Any]]] = {}
-        self.results: list[tuple[int, Files]] = []
-
-    def take(self, rank: int) -> tuple[int, Any, dict[str, Any]] | None:
-        if rank not in self.held and self.waiting:
-            self.held[rank] = self.waiting.pop(0)
-        return self.held.get(rank)
-
-    def finish(self, rank: int, index: int, files: Files) -> None:
-        if rank in self.held and self.held[rank][0] == index:
-            del self.held[rank]
-            self.results.append((index, files))
-
-    def collect(self) -> list[tuple[int, Files]]:
-        results, self.results = self.results, []
-        return results
-
-    def close(self) -> None:
-        self.waiting = []
-
-
-def train_worker(config: dict[str, Any]) -> None:
-    import ray.train
-
-    # Each worker has one CPU, and sees only the GPU that Ray gave it.
-    os.environ.update(
-        TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", TF_FORCE_GPU_ALLOW_GROWTH="true"
-    )
-    if not config["gpus"]:
-        os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
-    queue, rank = config["queue"], ray.train.get_context().get_world_rank()
-    while job := ray.get(queue.take.remote(rank)):
-        index, run, needs = job
-        files = run({path: ray.get(reference) for path, reference in needs.items()})
-        ray.get(queue.finish.remote(rank, index, files))
+class _BrokenRunError(Exception):
+    """A process or a node was lost, so another run may succeed."""
 
 
 def train(
-    jobs: list[TrainingJob],
-    read: Callable[[str], bytes],
-    keep: Callable[[TrainingJob, Files], None],
-    workers: int,
-    gpus: float,
-) -> None:
-    """`read` fetches a file that a job needs; `keep` stores what a job made. `gpus` is for each worker."""
-    from ray.train import FailureConfig, RunConfig, ScalingConfig, TrainingFailedError
-    from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
-
-    logging.getLogger("ray.train").setLevel(logging.CRITICAL)
-    references = {path: ray.put(read(path)) for path in {path for job in jobs for path in job.needs}}
-    order = sorted(range(len(jobs)), key=lambda index: -jobs[index].cost)
-    entries = [
-        (index, jobs[index].run, {path: references[path] for path in jobs[index].needs}) for index in order
-    ]
-    # On the driver's node, where an autoscaler will not take it away.
-    here = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(
-        ray.get_runtime_context().get_node_id(), True
-    )
-    queue = ray.remote(num_cpus=0, scheduling_strategy=here)(JobQueue).remote(entries)
-    trainer = DataParallelTrainer(
-        train_worker,
-        train_loop_config={"queue": queue, "gpus": gpus},
-        scaling_config=ScalingConfig(
-            num_workers=min(workers, len(jobs)),
-            use_gpu=gpus > 0,
-            resources_per_worker={"CPU": 1, **({"GPU": gpus} if gpus else {})},
-        ),
-        run_config=RunConfig(
-            name=f"plumetrace-{secrets.token_hex(4)}",
-            # Ray Train keeps only its own notes here, so the folder need not be shared.
-            storage_path=ray._private.worker.global_worker.node.get_session_dir_path()
-            if ray._private.worker.global_worker.node
-            else "/tmp",
-            failure_config=FailureConfig(max_failures=RESTARTS),
-        ),
-    )
-    ended = Event()
-
-    def store_results() -> None:
+    jobs: list[TrainingJob], read: Callable[[str], bytes], workers: Workers
+) -> Generator[tuple[TrainingJob, Files]]:
+    """Each job's files, as they are finished. `read` fetches a file that a job needs."""
+    stored = {path: ray.put(read(path)) for path in {path for job in jobs for path in job.needs}}
+    named = {job.name: job for job in jobs}
+    waiting = {
+        job.name: Entry(job.name, ray.put(job.run), {path: stored[path] for path in job.needs})
+        for job in sorted(jobs, key=lambda job: -job.cost)
+    }
+    fruitless = 0
+    while waiting:
+        count = workers.wait_for_room(len(waiting))
+        fruitless += 1
         try:
-            last = False
-            while not last:
-                last = ended.wait(POLL_S)
-                for index, files in ray.get(queue.collect.remote()):
-                    keep(jobs[index], files)
-        finally:
-            queue.close.remote()
+            with closing(_run(list(waiting.values()), count, workers.resources)) as results:
+                for name, files in results:
+                    del waiting[name]
+                    fruitless = 0
+                    yield named[name], files
+        except (_BrokenRunError, RayError) as error:
+            if fruitless >= MOST_FRUITLESS_RUNS:
+                raise PlumetraceError(
+                    f"Training broke off {fruitless} times in a row. If memory ran out, lower --workers. "
+                    f"Finished work is kept for the next build. Ray says: {error}"
+                ) from error
+            logging.getLogger(__name__).warning("Training broke off. Resuming with %d jobs.", len(waiting))
 
-    try:
-        with ThreadPoolExecutor(1) as pool:
-            storing = pool.submit(store_results)
-            try:
-                trainer.fit()
-            finally:
-                ended.set()
-            storing.result()
-    except TrainingFailedError as error:
-        raise PlumetraceError(f"Training failed {RESTARTS + 1} times: {error}") from error
-    finally:
-        ray.kill(queue)
+
+def _run(entries: list[Entry], count: int, resources: Mapping[str, float]) -> Generator[tuple[str, Files]]:
+    # On the driver's node, which an autoscaler will not take away and which has the scratch folder.
+    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+    with tempfile.TemporaryDirectory(prefix="plumetrace-train-", ignore_cleanup_errors=True) as scratch:
+        run = ray.remote(num_cpus=0, max_concurrency=2, scheduling_strategy=here)(TrainRun).remote(entries)
+        try:
+            fitting, left, warned = run.fit.remote(count, resources, scratch), len(entries), False
+            while left:
+                ended = ray.wait([fitting], timeout=POLL_S)[0]
+                for outcome in ray.get(run.collect.remote()):
+                    if outcome.error:
+                        raise outcome.error
+                    if outcome.gpu_unused and not warned:
+                        warned = True
+                        logging.getLogger(__name__).warning(
+                            "TensorFlow cannot see the GPU that Ray gave it, so it trains on the CPU. "
+                            "On GPU nodes, replace tensorflow-cpu with tensorflow[and-cuda]."
+                        )
+                    left -= 1
+                    yield outcome.name, outcome.files
+                if ended and left:
+                    raise _BrokenRunError(ray.get(fitting))
+            # Lets Ray Train withdraw its request to the autoscaler.
+            ray.wait([fitting], timeout=30)
+        finally:
+            ray.kill(run)

@@ -9,7 +9,7 @@ from plumetrace.errors import StoreError
 from plumetrace.store.blobs import Blobs
 
 Result = TypeVar("Result")
-LONGEST_PAUSE_S = 10
+PATIENCE_S, LONGEST_PAUSE_S = 300, 10
 
 
 class OutageError(StoreError):
@@ -19,7 +19,7 @@ class OutageError(StoreError):
 class PatientBlobs:
     """Repeats a call until the store answers it. Every write may be repeated, as it has a fixed key."""
 
-    def __init__(self, blobs: Blobs, patience_s: float) -> None:
+    def __init__(self, blobs: Blobs, patience_s: float = PATIENCE_S) -> None:
         self.blobs, self.patience_s = blobs, patience_s
         self.location = blobs.location
 

@@ -17,7 +17,7 @@ from typing import Any
 from plumetrace.errors import InputError, NotFoundError, StoreError
 from plumetrace.names import check_name
 from plumetrace.store.blobs import open_blobs
-from plumetrace.store.outages import PatientBlobs
+from plumetrace.store.outages import PATIENCE_S, PatientBlobs
 from plumetrace.store.records import Rollback, Shard, StoredFile, Version
 
 _VERSION_RECORD = re.compile(r"(\d{8}-\d{6}-\d{3}-[0-9a-f]{4})\.json")
@@ -30,7 +30,7 @@ class Store:
         self.blobs = open_blobs(location)
         self.location = self.blobs.location
 
-    def patient(self, patience_s: float) -> "Store":
+    def patient(self, patience_s: float = PATIENCE_S) -> "Store":
         """The same store, waiting out any outage that is shorter than `patience_s`."""
         patient = copy.copy(self)
         patient.blobs = PatientBlobs(self.blobs, patience_s)
