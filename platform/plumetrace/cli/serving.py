@@ -1,5 +1,6 @@
 """The serve command."""
 
+import signal
 import threading
 from contextlib import suppress
 from typing import Annotated
@@ -25,7 +26,7 @@ def serve(
     timeout_s: Annotated[
         float | None, typer.Option(help="The longest a request may take. Default: 60.")
     ] = None,
-    max_body_mb: Annotated[int | None, typer.Option(help="The largest request. Default: 64.")] = None,
+    max_body_mb: Annotated[int | None, typer.Option(help="The largest request. Default: 256.")] = None,
 ) -> None:
     """Answer over HTTP for every building in the store, until interrupted."""
     from plumetrace.serving.running import serving
@@ -37,5 +38,7 @@ def serve(
     settings = read_settings({"store": opened.location, "allow_no_token": allow_no_token or None, **limits})
     err.print(f"Starting a server for {opened.location}.")
     with suppress(KeyboardInterrupt), serving(settings, host, port, address) as url:
+        # Ray has put in a handler that prints a stack trace, and this is how servers are asked to stop.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         err.print(f"Ready at {url}, with its API at {url}/docs. Ctrl-C stops it.")
         threading.Event().wait()

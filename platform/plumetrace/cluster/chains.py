@@ -31,6 +31,9 @@ class ChainPool:
         self._rounds = 0
 
     def run(self, forward: ray.ObjectRef, legs: list[Leg], deadline: Deadline) -> list[LegResult]:
+        deadline.check()
+        if not legs:
+            return []
         with self._lock:
             self._rounds += 1
             width = math.ceil(cluster_cpus() / self._rounds)

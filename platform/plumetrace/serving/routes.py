@@ -1,6 +1,5 @@
 """The HTTP routes."""
 
-from functools import partial
 from importlib.metadata import version
 
 from fastapi import APIRouter, Depends, FastAPI, Request
@@ -14,7 +13,6 @@ from plumetrace.inference.answer import Answer
 from plumetrace.inference.localizer import Localization
 from plumetrace.serving.gate import DOCS_FILES, Gate
 from plumetrace.serving.problems import problem_response
-from plumetrace.serving.questions import receive_question
 from plumetrace.serving.schemas import Catalogue, Health, problems, question_schema
 from plumetrace.serving.service import Service
 
@@ -57,7 +55,7 @@ def _building_routes(service: Service) -> APIRouter:
     )
     async def localize(name: str, request: Request) -> Response:
         """Find the source of a release. Options in the body win over those in the query."""
-        return await service.respond(name, partial(receive_question, request), _as_json)
+        return await service.respond(name, request, _as_json)
 
     @router.post(
         "/{name}/report",
@@ -67,7 +65,7 @@ def _building_routes(service: Service) -> APIRouter:
     )
     async def report(name: str, request: Request) -> Response:
         """The same, as a page that stands alone."""
-        return await service.respond(name, partial(receive_question, request), _as_page)
+        return await service.respond(name, request, _as_page)
 
     return router
 

@@ -1,5 +1,6 @@
 """Runs the application for `plumetrace serve`, on a private Ray or on a cluster that it joins."""
 
+import logging
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -27,6 +28,7 @@ def serving(settings: Settings, host: str, port: int, address: str | None) -> It
 
         from plumetrace.serving.app import build, listening_address
 
+        logging.getLogger("ray.serve").setLevel(logging.WARNING)
         logs = {"log_level": "WARNING", "enable_access_log": False}
         serve.start(http_options={"host": host, "port": port}, logging_config=logs)
         if (actual := listening_address()) != (host, port):
@@ -37,7 +39,7 @@ def serving(settings: Settings, host: str, port: int, address: str | None) -> It
             raise InputError(
                 f"This cluster already serves the application '{APPLICATION}'. Stop that one first."
             )
-        stack.callback(_take_down)
+        stack.callback(_take_down, address is not None)
         try:
             serve.run(build(settings.model_dump()), name=APPLICATION, logging_config=logs)
         except (RuntimeError, serve.exceptions.RayServeException) as error:
@@ -45,12 +47,12 @@ def serving(settings: Settings, host: str, port: int, address: str | None) -> It
         yield f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def _take_down() -> None:
+def _take_down(joined: bool) -> None:
     from ray import serve
 
-    if set(serve.status().applications) - {APPLICATION}:
-        serve.delete(APPLICATION)
-    else:
+    # This lets the requests in flight finish.
+    serve.delete(APPLICATION)
+    if joined and not serve.status().applications:
         serve.shutdown()
 
 

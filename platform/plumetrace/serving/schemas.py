@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from plumetrace.inference.options import Options
 from plumetrace.readings.options import LogOptions
 from plumetrace.serving.problems import KINDS, Problem
+from plumetrace.serving.questions import Patience
 
 
 class Health(BaseModel):
@@ -27,13 +28,6 @@ class _Version(BaseModel):
     version: str | None = Field(None, description="A version other than the current one.")
 
 
-class _Columns(BaseModel):
-    times_s: list[float] | list[str] = Field(description="Seconds, or clock times.")
-    readings: dict[str, list[float | None]] = Field(
-        description="By sensor, one for each time. Null is a gap."
-    )
-
-
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {
         status: {
@@ -51,13 +45,26 @@ def question_schema() -> dict[str, Any]:
         for model in (Options, LogOptions, _Version)
         for name, schema in model.model_json_schema()["properties"].items()
     }
-    columns = _Columns.model_json_schema()
+    cells = {"type": "array", "items": {"type": ["number", "string", "null"]}}
+    own_times = {
+        "type": "object",
+        "properties": {"times_s": cells, "ppm": cells},
+        "required": ["times_s", "ppm"],
+    }
+    columns = {
+        "times_s": {**cells, "description": "Seconds, or clock times."},
+        "readings": {
+            "type": "object",
+            "description": "By sensor: one for each of times_s, or its own times. Null is a gap.",
+            "additionalProperties": {"anyOf": [cells, own_times]},
+        },
+    }
     file = {"type": "string", "format": "binary"}
     logs = {"log": {"type": "array", "items": file}}
     content = {
         "text/csv": {"schema": {"type": "string"}, "example": "time_s,kitchen,hall\n60,0,0\n120,4.2,0.1\n"},
         "application/json": {
-            "schema": {**columns, "title": "Readings", "properties": columns["properties"] | options},
+            "schema": {"type": "object", "properties": columns | options, "required": ["readings"]},
             "example": {"times_s": [60, 120], "readings": {"kitchen": [0, 4.2], "hall": [0, 0.1]}},
         },
         "multipart/form-data": {"schema": {"type": "object", "properties": logs, "required": ["log"]}},
@@ -72,6 +79,6 @@ def question_schema() -> dict[str, Any]:
             # A pair is written 3.6,200.
             "explode": False,
         }
-        for name, schema in options.items()
+        for name, schema in (options | Patience.model_json_schema()["properties"]).items()
     ]
     return {"parameters": parameters, "requestBody": {"required": True, "content": content}}

@@ -1,16 +1,19 @@
 """Answers questions on a bounded number of threads, each within its deadline."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from starlette.requests import Request
 
 from plumetrace.cluster.chains import ChainPool
 from plumetrace.cluster.deadline import Deadline
 from plumetrace.inference.localizer import Localization, Localizer
 from plumetrace.serving.metrics import Metrics
 from plumetrace.serving.problems import OverloadedError, UnavailableError
-from plumetrace.serving.questions import Question
+from plumetrace.serving.questions import Question, patience_s, receive_question
 from plumetrace.serving.remote import Handles, RemoteParts
 from plumetrace.serving.settings import Settings
 from plumetrace.serving.versions import Versions
@@ -31,16 +34,12 @@ class Service:
         self._admitted = 0
         metrics.admitted.set_function(lambda: self._admitted)
 
-    async def respond(
-        self,
-        name: str,
-        receive: Callable[[], Awaitable[Callable[[], Question]]],
-        render: Callable[[Localization], Result],
-    ) -> Result:
+    async def respond(self, name: str, request: Request, render: Callable[[Localization], Result]) -> Result:
         """The body is taken in only after admission, so that memory is bounded too."""
         if self._admitted >= self.settings.max_running + self.settings.max_waiting:
             raise OverloadedError(f"The server already has {self._admitted} requests. Try again shortly.")
-        deadline = Deadline(self.settings.timeout_s)
+        timeout_s = min(patience_s(request) or math.inf, self.settings.timeout_s)
+        deadline = Deadline(timeout_s)
 
         def work(parse: Callable[[], Question]) -> Result:
             with self.metrics.running.track_inprogress():
@@ -50,8 +49,8 @@ class Service:
 
         self._admitted += 1
         try:
-            async with asyncio.timeout(self.settings.timeout_s):
-                return await asyncio.wrap_future(self._threads.submit(work, await receive()))
+            async with asyncio.timeout(timeout_s):
+                return await asyncio.wrap_future(self._threads.submit(work, await receive_question(request)))
         except TimeoutError:
             raise deadline.error() from None
         finally:

@@ -20,7 +20,7 @@ class Settings(Frozen):
     cached_buildings: int = Field(16, ge=1, description="Versions held by a Prior or Forecaster replica.")
     refresh_s: float = Field(5, ge=0, description="How soon a new version or a rollback is noticed.")
     timeout_s: float = Field(60, gt=0, le=86_400)
-    max_body_mb: int = Field(64, ge=1)
+    max_body_mb: int = Field(256, ge=1, description="By default, what the command line reads.")
     max_running: int = Field(8, ge=1, description="Requests that a Localization replica works on at once.")
     max_waiting: int = Field(56, ge=0, description="Requests that wait for those; any more get 429.")
     allow_no_token: bool = False

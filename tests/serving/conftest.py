@@ -1,0 +1,137 @@
+"""One real server for all these tests: `plumetrace serve`, with a token, on an S3 store."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+import requests
+from prometheus_client.parser import text_string_to_metric_families
+
+import plumetrace
+
+TOKEN = "open-sesame"
+# Small, so that tests can reach them.
+LIMITS = {
+    "MAX_RUNNING": 2,
+    "MAX_WAITING": 1,
+    "MAX_BODY_MB": 1,
+    "CACHE_MB": 1,
+    "REFRESH_S": 0,
+    "TIMEOUT_S": 300,
+}
+
+
+class Server:
+    def __init__(self, store, folder, log):
+        self.store, self.buildings, self.log = store, folder / "buildings", log
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.authorized = {"Authorization": f"Bearer {TOKEN}"}
+        variables = {
+            f"PLUMETRACE_{name}": str(value) for name, value in {**LIMITS, "API_TOKEN": TOKEN}.items()
+        }
+        command = [sys.executable, "-m", "plumetrace", "serve", "--store", store, "--port", str(self.port)]
+        with log.open("w") as file:
+            self.process = psutil.Popen(command, env=os.environ | variables, stdout=file, stderr=file)
+
+    def request(self, method, path, headers=None, **arguments):
+        headers = self.authorized | (headers or {})
+        return requests.request(method, self.url + path, headers=headers, **{"timeout": 400, **arguments})
+
+    def get(self, path, **arguments):
+        return self.request("GET", path, **arguments)
+
+    def post(self, name="flat", route="localize", **arguments):
+        return self.request("POST", f"/v1/buildings/{name}/{route}", **arguments)
+
+    def localize(self, log, name="flat", **options):
+        return self.post(name, data=log.read_bytes(), params=options, headers={"Content-Type": "text/csv"})
+
+    def metric(self, name, **labels):
+        families = text_string_to_metric_families(self.get("/metrics").text)
+        samples = [sample for family in families for sample in family.samples]
+        return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+
+    def add_building(self, name):
+        """A copy of the flat that no replica has loaded."""
+        return shutil.copytree(self.buildings / "flat", self.buildings / name)
+
+    def processes(self, title):
+        """The server's own processes whose title holds this."""
+        found = []
+        for child in self.process.children(recursive=True):
+            with suppress(psutil.Error):
+                words = child.cmdline()
+                if words and words[0].startswith("ray::") and title in words[0]:
+                    found.append(child)
+        return found
+
+    def wait_for(self, condition, seconds=300):
+        end = time.monotonic() + seconds
+        while not (result := condition()):
+            assert self.process.poll() is None and time.monotonic() < end, self.log.read_text()
+            time.sleep(0.05)
+        return result
+
+
+@pytest.fixture(scope="session")
+def server(flat_store, s3, tmp_path_factory):
+    store = s3.new_store()
+    shutil.copytree(flat_store, s3.folder(store))
+    server = Server(store, s3.folder(store), tmp_path_factory.mktemp("server") / "log")
+    try:
+        server.wait_for(lambda: "Ready at" in server.log.read_text(), 600)
+        server.draws_at_start = server.metric("plumetrace_chain_draws_total")
+        yield server
+    finally:
+        children = server.process.children(recursive=True) if server.process.poll() is None else []
+        server.process.terminate()
+        with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
+            server.process.wait(90)
+        left = [
+            child for child in psutil.wait_procs(children, 15)[1] if child.status() != psutil.STATUS_ZOMBIE
+        ]
+        for process in [server.process, *left]:
+            with suppress(psutil.Error):
+                process.kill()
+    assert (server.process.returncode, left) == (0, []), server.log.read_text()
+
+
+@pytest.fixture(scope="session")
+def study_readings(flat_file):
+    return plumetrace.simulate(flat_file, "study", [(8.5, 3)], noise=0.03, seed=1)
+
+
+@pytest.fixture(scope="session")
+def log(study_readings, tmp_path_factory):
+    path = tmp_path_factory.mktemp("logs") / "readings.csv"
+    path.write_text(study_readings.to_csv())
+    return path
+
+
+@pytest.fixture(scope="session")
+def findings():
+    """An answer or a response, without what differs between equal answers."""
+
+    def essence(answer):
+        if isinstance(answer, requests.Response):
+            assert answer.status_code == 200, answer.text
+            answer = answer.json()
+        return {**answer, "building": None, "diagnostics": {**answer["diagnostics"], "seconds": None}}
+
+    return essence
+
+
+@pytest.fixture(scope="session")
+def expected(flat_store, log, findings):
+    """What this process finds by itself, with no Ray."""
+    return lambda **options: findings(
+        plumetrace.localize("flat", log, store=flat_store, **options).model_dump(mode="json")
+    )
