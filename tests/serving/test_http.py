@@ -5,6 +5,7 @@ import math
 import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from urllib.parse import quote
 
 import jsonschema
@@ -88,10 +89,13 @@ def test_every_kind_of_body_gives_the_same_answer(server, log, rows, findings, e
     assert [findings(response) for response in responses] == [expected(**QUICK)] * len(responses)
 
 
-def test_loggers_own_files_are_read_as_on_the_command_line(server, flat_store, rows, findings, tmp_path):
+def test_loggers_own_files_are_read_as_on_the_command_line(
+    server, flat_store, rows, findings, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
     # Only its file's name says which sensor a log is from, and only the options how to read it.
     options = {"date_order": "dmy", "timezone": "Europe/Oslo", "units": "ppb", "decimal": ",", "samples": 20}
-    paths = [tmp_path / f"{name}.csv" for name in rows[0][1:]]
+    paths = [Path(f"{name}.csv") for name in rows[0][1:]]
     for column, path in enumerate(paths, 1):
         lines = [
             f"01/02/2026 10:{int(row[0]) // 60:02}:00;{1000 * float(row[column]):.3f}".replace(".", ",")
@@ -205,7 +209,7 @@ def test_a_bad_name_or_option_is_named(server, log, name, options, status, cause
         ({"json": [1]}, 422, "needs times_s and readings"),
         ({"json": {"times_s": [1, 2], "readings": {"study": [1]}}}, 422, "study"),
         ({"json": {"times_s": [1], "readings": {"study": [1]}, "version": 3}}, 422, "version"),
-        ({"json": {"times_s": [1], "readings": {"study": [1]}, "\ud800": 3}}, 422, "option"),
+        ({"json": {"times_s": [1], "readings": {"study": [1]}, "\ud800": 3}}, 422, "surrogate"),
         ({"json": {"times_s": [1], "readings": {"study": [1]}, "self": 3}}, 422, "option"),
         ({"files": {"seed": (None, "1")}}, 422, "no file"),
         ({"data": "x", "headers": {"Content-Type": "multipart/form-data; boundary=b"}}, 422, "multipart"),

@@ -61,6 +61,6 @@ def problem_response(error: Exception) -> JSONResponse:
 
 
 def _response(status: int, kind: str, detail: str, headers: Mapping[str, str] | None) -> JSONResponse:
-    # JSON input can hold half a surrogate pair, which a message may quote and UTF-8 cannot carry.
+    # A JSON log can hold half a surrogate pair, which a message may quote and UTF-8 cannot carry.
     detail = detail.encode(errors="replace").decode()
     return JSONResponse(Problem(error=kind, detail=detail).model_dump(), status, headers)

@@ -88,6 +88,8 @@ def _from_json(body: bytes, query: dict[str, Any]) -> Question:
         raise TooLargeError(f"The body is over {MAX_JSON_CHARACTERS >> 20} MB of JSON. Use CSV or Parquet.")
     try:
         values = json.loads(body, object_pairs_hook=_once_each)
+        # Python lets half a surrogate pair through, which is no text.
+        json.dumps(values, ensure_ascii=False).encode()
     except (ValueError, RecursionError) as error:
         raise InputError(f"The body is not JSON: {error}. For a log, send Content-Type: text/csv.") from error
     if not isinstance(values, dict) or "readings" not in values:
