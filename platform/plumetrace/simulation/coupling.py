@@ -34,14 +34,15 @@ class Coupled:
         # Reversed in time and ending in a zero, so that each time is one product with a slice.
         summed = np.pad(self.step_s * onward.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))[:, ::-1]
         in_room = self.in_room.reshape(x_cells * y_cells, steps * outputs)
+        # A well-mixed zone's pulse lasts one step, which spares a large building nearly all of the work.
+        lasting = 1 + int(np.flatnonzero(self.in_room.any(axis=(0, 1, 3))).max(initial=0))
         response = np.zeros((x_cells * y_cells, len(onward), len(times_s)))
         for index, place in enumerate(np.clip(times_s / self.step_s, 0, steps)):
             if count := int(np.ceil(place)):
-                short = count - place
-                weights = (1 - short) * summed[:, steps - count : steps] + short * summed[
-                    :, steps - count + 1 :
-                ]
-                response[..., index] = in_room[:, : count * outputs] @ weights.reshape(len(onward), -1).T
+                short, first, used = count - place, steps - count, min(count, lasting)
+                window = summed[:, first : first + used + 1]
+                weights = (1 - short) * window[:, :-1] + short * window[:, 1:]
+                response[..., index] = in_room[:, : used * outputs] @ weights.reshape(len(onward), -1).T
         return response.reshape(x_cells, y_cells, len(onward), len(times_s))
 
 
