@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-pytest_plugins = ["s3_server"]
+pytest_plugins = ["s3_server", "chromium"]
 
 ROOT = Path(__file__).parent.parent
 

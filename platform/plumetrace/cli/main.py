@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from typing import Any
 
 import typer
 
@@ -29,11 +30,11 @@ app.command()(platform.rollback)
 app.command("list")(buildings.list_buildings)
 
 
-def main() -> None:
+def main(application: typer.Typer = app, **options: Any) -> None:
     # Leave by an exception, so that Ray and scratch folders are cleaned up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
-        app(prog_name="plumetrace")
+        application(**{"prog_name": "plumetrace", **options})
     except PlumetraceError as error:
         err.print(f"Error: {error}", style="red")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -23,6 +23,8 @@ def verdict(answer: Answer) -> str:
     verb = "is" if first.probability >= 0.9 else "is most likely"
     where = f"The release {verb} in {first.zone} ({percent(first.probability)})"
     where += f", or else in {' or '.join(rivals)}." if rivals else "."
+    if answer.sources[0].x is None and count == 1:
+        return where  # In a well-mixed zone, several small sources may look like one.
     return f"{where} Most likely {_COUNTS[count]} ({percent(answer.count[str(count)])})."
 
 
@@ -39,13 +41,19 @@ def moment(times: TimeInterval) -> str:
     return f"{times.median:.0f} s ({times.low:.0f} to {times.high:.0f})"
 
 
+def _rounded(value: float) -> str:
+    """Three significant digits, with no exponent for a large rate."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def details_in_words(answer: Answer) -> list[str]:
     """The release, the exposure and the next reading, a sentence each. Brackets hold 90% intervals."""
     lines = []
     if (release := answer.release) and release.rate_g_s.low < release.rate_g_s.high:
         rate, length = release.rate_g_s, release.duration_s
         each = " from each source" if len(answer.sources) > 1 else ""
-        lines.append(f"Rate: {rate.median:.2g} g/s{each} ({rate.low:.2g} to {rate.high:.2g}).")
+        median, low, high = (_rounded(value) for value in (rate.median, rate.low, rate.high))
+        lines.append(f"Rate: {median} g/s{each} ({low} to {high}).")
         lines.append(f"Start: {moment(release.start_s)}.")
         if release.ongoing_probability > 0.1:
             lines.append(f"It may still be going on ({percent(release.ongoing_probability)}).")
