@@ -23,6 +23,7 @@ from plumetrace.store.store import Store
 
 if TYPE_CHECKING:
     from plumetrace.cluster.capacity import Workers
+    from plumetrace.cluster.training import Training
 
 # Raise one when a change to the code makes finished shards of that kind out of date.
 SIMULATION_REVISION = 1
@@ -94,6 +95,9 @@ class _Build:
         self.progress("Simulating zones", done, len(keys))
         if missing:
             workers = replace(self._workers, gpus=0)
+            chosen = self.settings
+            if chosen.dbm.enabled or chosen.forecaster.enabled or set(chosen.methods) - {"exact"}:
+                _ = self._training
             from plumetrace.cluster.simulating import simulate_zones
 
             results = simulate_zones(self.building, self.plan, self.settings.simulation, missing, workers)
@@ -114,10 +118,7 @@ class _Build:
         done = len(jobs) - len(missing)
         self.progress("Training models", done, len(jobs))
         if missing:
-            workers = self._workers
-            from plumetrace.cluster.training import train
-
-            for job, files in self.session.enter_context(closing(train(missing, self._read, workers))):
+            for job, files in self.session.enter_context(closing(self._training.train(missing, self._read))):
                 self.files |= self.store.write_shard(self.name, keys[job.name], files).files
                 done += 1
                 self.progress("Training models", done, len(jobs))
@@ -162,3 +163,10 @@ class _Build:
         if private:
             workers.check_fit()
         return workers
+
+    @cached_property
+    def _training(self) -> "Training":
+        workers = self._workers
+        from plumetrace.cluster.training import Training
+
+        return self.session.enter_context(closing(Training(workers)))

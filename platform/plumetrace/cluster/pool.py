@@ -3,6 +3,7 @@
 Ray's own pool deals work to actors that have no CPU yet, and then waits for them while the others sit idle.
 """
 
+import logging
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
@@ -41,6 +42,7 @@ def map_on_actors(
                 deaths[index] = deaths.get(index, 0) + 1
                 if isinstance(error, RayTaskError) or deaths[index] >= MOST_DEATHS:
                     raise _explained(error) from error
+                logging.getLogger(__name__).warning("A worker died. Another takes over its work.")
                 waiting.extend([] if index is None else [index])
                 continue
             deaths.pop(None, None)

@@ -7,6 +7,7 @@ from collections.abc import Generator
 from contextlib import closing
 
 import ray
+from threadpoolctl import threadpool_limits
 
 from plumetrace.building.model import Building, Zone
 from plumetrace.cluster.capacity import Workers
@@ -25,6 +26,7 @@ GROUP = 32
 
 class ZoneSimulator:
     def __init__(self, building: Building, plan: Plan, settings: SimulationSettings) -> None:
+        threadpool_limits(1)  # An actor has one CPU.
         self.building, self.plan, self.settings = building, plan, settings
         self.group: tuple[Zone, ...] = ()
 

@@ -1,6 +1,5 @@
 """Builds sent to a cluster through Ray's Jobs API."""
 
-import json
 import logging
 import shlex
 import shutil
@@ -13,11 +12,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import requests
-import yaml
 from ray.exceptions import AuthenticationError
 from ray.job_submission import JobDetails, JobSubmissionClient
 
-from plumetrace.building.files import read_text
 from plumetrace.building.loading import companion_files
 from plumetrace.cluster.startup import environment
 from plumetrace.errors import InputError, PlumetraceError
@@ -82,7 +79,8 @@ class JobServer:
         except AuthenticationError as error:
             raise PlumetraceError(
                 f"Ray at {self.address} needs its token. Put it in RAY_AUTH_TOKEN or ~/.ray/auth_token; "
-                "`ray get-auth-token` prints it on the head. If the cluster has none, set RAY_AUTH_MODE=disabled."
+                "`ray get-auth-token` prints it on the head. If the cluster has none, set "
+                "RAY_AUTH_MODE=disabled."
             ) from error
         except (ConnectionError, requests.RequestException, RuntimeError, KeyError) as error:
             raise PlumetraceError(
@@ -91,25 +89,15 @@ class JobServer:
 
 
 def stage(building: Path, folder: Path) -> str:
-    """Copy a building and the project that it links into `folder`. Returns its path there."""
-    _, *linked = companion_files(building)
-    # Its own name is kept, since a building may be named after its file.
-    sent = folder / "building" / building.name
-    sent.parent.mkdir()
-    shutil.copyfile(building, sent)
-    for project in linked:
-        # The link may be absolute or lead upward, so it is pointed at the copy.
-        (folder / "linked").mkdir()
-        shutil.copyfile(project, folder / "linked" / project.name)
-        text = read_text(building, max_megabytes=100)
-        link = next(
-            value for key, value in yaml.compose(text, yaml.SafeLoader).value if key.value == "contam"
-        )
-        target = json.dumps(f"../linked/{project.name}", ensure_ascii=False) + "\n" * (
-            link.style in ("|", ">")
-        )
-        sent.write_text(text[: link.start_mark.index] + target + text[link.end_mark.index :], "utf-8")
-    return sent.relative_to(folder).as_posix()
+    """Copy a building and its companion files into `folder`. Returns its path there."""
+    # Side by side under their own names, which is where loading looks for a file that has moved.
+    (place := folder / "building").mkdir()
+    files: dict[str, Path] = {}
+    for file in companion_files(building):
+        if (other := files.setdefault(file.name.casefold(), file)) != file:
+            raise InputError(f"{other} and {file} cannot both be sent under one name. Rename one.")
+        shutil.copyfile(file, place / file.name)
+    return f"{place.name}/{building.name}"
 
 
 def _checked(address: str) -> str:

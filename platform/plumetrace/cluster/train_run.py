@@ -1,14 +1,16 @@
 """The parts of training that run in the cluster: the actor that owns a Ray Train run, and its workers."""
 
 import os
-import secrets
 import sys
 import traceback
 from collections import deque
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ray
+from ray.actor import ActorHandle
+from ray.util.placement_group import PlacementGroup, get_current_placement_group
+from threadpoolctl import threadpool_limits
 
 from plumetrace.errors import PlumetraceError
 
@@ -29,66 +31,53 @@ class Outcome(NamedTuple):
 class TrainRun:
     """Holds the queue. Killing it ends the run at once, which a `fit` in the driver would not allow."""
 
-    def __init__(self, entries: list[Entry]) -> None:
+    def __init__(self) -> None:
+        from plumetrace.cluster import lean_trainer
+
+        lean_trainer.prepare()
         # Deques, as `fit` has one thread and the other calls another.
-        self.waiting = deque(entries)
+        self.waiting: deque[Entry] = deque()
         self.outcomes: deque[Outcome] = deque()
+        self.room: PlacementGroup | None = None
 
-    def fit(self, count: int, resources: Mapping[str, float], scratch: str) -> str | None:
-        """Returns why the run broke off, if it did."""
-        from ray.train import FailureConfig, RunConfig, ScalingConfig, TrainingFailedError
-        from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
+    def fit(
+        self, entries: list[Entry], count: int, resources: Mapping[str, float], scratch: str
+    ) -> str | None:
+        from plumetrace.cluster import lean_trainer
 
-        use_gpu = "GPU" in resources
-        trainer = DataParallelTrainer(
-            train_worker,
-            train_loop_config={"queue": ray.get_runtime_context().current_actor, "use_gpu": use_gpu},
-            scaling_config=ScalingConfig(
-                num_workers=count, use_gpu=use_gpu, resources_per_worker=dict(resources)
-            ),
-            run_config=RunConfig(
-                name=f"plumetrace-{secrets.token_hex(4)}",
-                # Only Ray Train's controller writes here, on this node.
-                storage_path=scratch,
-                # Ray Train would wait for as many workers as before, even on a cluster that has shrunk.
-                failure_config=FailureConfig(
-                    max_failures=0, controller_failure_limit=0, max_preemption_failures=0
-                ),
-            ),
-        )
-        try:
-            trainer.fit()
-        except TrainingFailedError as error:
-            return str(error)
-        return None
+        self.waiting.extend(entries)
+        queue = ray.get_runtime_context().current_actor
+        return lean_trainer.fit(lambda: _work(queue, "GPU" in resources), count, resources, scratch)
 
-    def take(self) -> Entry | None:
+    def take(self, room: PlacementGroup) -> Entry | None:
+        self.room = room
         return self.waiting.popleft() if self.waiting else None
 
     def finish(self, outcome: Outcome) -> None:
         self.outcomes.append(outcome)
 
-    def collect(self) -> list[Outcome]:
-        return [self.outcomes.popleft() for _ in range(len(self.outcomes))]
+    def collect(self) -> tuple[list[Outcome], PlacementGroup | None]:
+        """What was finished since the last call, and the room that the workers hold."""
+        return [self.outcomes.popleft() for _ in range(len(self.outcomes))], self.room
 
 
-def train_worker(config: dict[str, Any]) -> None:
+def _work(queue: ActorHandle, use_gpu: bool) -> None:
     # Each worker has one CPU and may share its GPU. Ray has already hidden the other GPUs from it.
     os.environ.update(
         TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", TF_FORCE_GPU_ALLOW_GROWTH="true"
     )
-    if not config["use_gpu"]:
+    if not use_gpu:
         os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
-    queue = config["queue"]
-    while entry := ray.get(queue.take.remote()):
-        ray.get(queue.finish.remote(_do(entry, config["use_gpu"])))
+    while entry := ray.get(queue.take.remote(get_current_placement_group())):
+        ray.get(queue.finish.remote(_do(entry, use_gpu)))
 
 
 def _do(entry: Entry, use_gpu: bool) -> Outcome:
     """A job is a pure function, so one that raises would raise again: it is reported, not retried."""
     run, needs = ray.get(entry.run), {path: ray.get(stored) for path, stored in entry.needs.items()}
     try:
-        files = run(needs)
+        with threadpool_limits(1):
+            files = run(needs)
     except PlumetraceError as error:
         return Outcome(entry.name, {}, error)
     except Exception as error:
