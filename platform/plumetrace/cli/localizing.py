@@ -22,7 +22,9 @@ Text = str | None
 def localize(
     context: typer.Context,
     name: NameArgument,
-    readings: Annotated[list[str], typer.Argument(help="Sensor logs: CSV, xlsx or Parquet.")],
+    readings: Annotated[
+        list[str], typer.Argument(help="One or more sensor logs: CSV, xlsx, Parquet or JSON.")
+    ],
     store: StoreOption = None,
     version: VersionOption = None,
     report: Annotated[Text, flag("Write a page (.html), or the floor plan alone (.png).", "FILE")] = None,
@@ -43,12 +45,12 @@ def localize(
     chains: Annotated[int | None, flag("Default: 8.")] = None,
     samples: Annotated[int | None, flag("Draws from each chain. Default: until they agree.")] = None,
     seed: Annotated[int | None, flag("The same seed gives the same answer. Default: 0.")] = None,
-    date_order: Annotated[Text, flag("For a log with dates like 01/02/2026.", "dmy|mdy")] = None,
-    timezone: Annotated[Text, flag("Of clock times that name none, such as Europe/Oslo.")] = None,
-    units: Annotated[Text, flag("Of columns that name none. Default: ppm.")] = None,
-    time_unit: Annotated[Text, flag("Of a time column that names none. Default: s.")] = None,
+    date_order: Annotated[Text, flag("For a log with dates like 01/02/2026.", "dmy|mdy|ymd")] = None,
+    timezone: Annotated[Text, flag("Of clock times that name none, such as Europe/Oslo.", "ZONE")] = None,
+    units: Annotated[Text, flag("Of readings that name none. Default: ppm.", "ppm|ppb|%|mg/m3|ug/m3")] = None,
+    time_unit: Annotated[Text, flag("Of times that name none. Default: s.", "ms|s|min|h|d|excel")] = None,
     decimal: Annotated[Text, flag("The log's decimal mark.", ".|,")] = None,
-    encoding: Annotated[Text, flag("The log's code page, such as cp1251.")] = None,
+    encoding: Annotated[Text, flag("The log's code page, such as cp1251.", "NAME")] = None,
 ) -> None:
     """Find the source of a release from readings."""
     # Every flag but --json has the name of the API's argument.

@@ -32,10 +32,13 @@ class ArrowColumn:
 
     def plain(self, mark: str | None) -> Floats:
         cells = self.cells
+        if self._holds_text and mark and (numbers := _all_numbers(cells, mark)) is not None:
+            return numbers
         if self._holds_text:
             cells = pc.if_else(pc.match_substring_regex(cells, PLAIN_NUMBER[mark]), cells, None)
             cells = pc.replace_substring(cells, ",", ".") if mark == "," else cells
-        return np.array(pc.cast(cells, pa.float64(), safe=False).fill_null(np.nan), float)
+        # Arrow's own memory is read-only.
+        return np.asarray(pc.cast(cells, pa.float64(), safe=False).fill_null(np.nan), float).copy()
 
     @property
     def _holds_text(self) -> bool:
@@ -43,6 +46,21 @@ class ArrowColumn:
 
     def _texts(self) -> pa.Array | pa.ChunkedArray:
         return self.cells if self._holds_text else pc.cast(self.cells, pa.string()).fill_null("")
+
+
+def _all_numbers(cells: pa.Array | pa.ChunkedArray, mark: str) -> Floats | None:
+    """None unless each cell is a number or empty. Casting is much faster than matching a pattern."""
+    if mark == ",":
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    cells = pc.if_else(pc.equal(pc.binary_length(cells), 0), None, cells)
+    try:
+        pc.cast(cells[:1000], pa.float64())  # Each cell that fails is slow.
+        numbers = np.asarray(pc.cast(cells, pa.float64()).fill_null(np.nan), float)
+    except pa.ArrowInvalid:
+        return None
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def text_column(cells: pa.Array | pa.ChunkedArray) -> ArrowColumn:
@@ -58,7 +76,7 @@ def split_regular(body: str, delimiter: str, width: int) -> list[ArrowColumn] | 
         table = pyarrow.csv.read_csv(
             pa.BufferReader(body.encode()),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2**23, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid:

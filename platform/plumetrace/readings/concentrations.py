@@ -5,14 +5,16 @@ import re
 import numpy as np
 
 from plumetrace.arrays import Floats, Ints
-from plumetrace.building.model import Building, Sensor
+from plumetrace.building.model import Sensor
 from plumetrace.readings.numerals import Numbers
 from plumetrace.readings.options import offer
 from plumetrace.readings.series import PURE_GAS_PPM
 from plumetrace.readings.table import Table, first, quoted
 from plumetrace.readings.units import CONCENTRATIONS, concentration_unit, ppm_in_one
 
-_GAP = re.compile(r"|[-+]?nan|n/?a|n\.a\.|null|none|nil|missing|no data|[-–—?*.]+|\\n", re.I)
+_GAP = re.compile(
+    r"|[-+]?nan|n/?a|n\.a\.|null|none|nil|missing|no data|unavailable|unknown|[-–—?*.]+|\\n", re.I
+)
 _FAULT = re.compile(r"#[\w/]+[!?]?|#+|err(or)?[ :]*\d*|fault|fail(ed)?|invalid|offline|bad", re.I)
 _BELOW = re.compile(r"n\.?d\.?|bdl|bld|< ?(lod|loq|m?dl)|under(range)?", re.I)
 _ABOVE = re.compile(r"ol|over( ?range)?|> ?(max|range)", re.I)
@@ -27,10 +29,10 @@ class Concentrations:
     """One column of readings, which in a long table holds many sensors."""
 
     def __init__(
-        self, table: Table, column: int, numbers: Numbers, building: Building, warnings: list[str]
+        self, table: Table, column: int, numbers: Numbers, molar_mass_g_mol: float, warnings: list[str]
     ) -> None:
         self.table, self.column, self.numbers = table, column, numbers
-        self.building, self.warnings = building, warnings
+        self.molar_mass_g_mol, self.warnings = molar_mass_g_mol, warnings
 
     @property
     def states_units(self) -> bool:
@@ -57,7 +59,7 @@ class Concentrations:
             raise self.table.error(
                 rows[first(doubtful)], self.column, f"has no unit, though others do. {mend}"
             )
-        scale[bare] = ppm_in_one(unit or "ppm", self.building)
+        scale[bare] = ppm_in_one(unit or "ppm", self.molar_mass_g_mol)
         with np.errstate(over="ignore"):
             ppm = np.where(np.isnan(limits), written * scale, limits)
         self._check_range(ppm, sensor, rows)
@@ -71,7 +73,7 @@ class Concentrations:
             if not cell.unit:
                 return np.nan, cell.bound, np.nan
             if unit := concentration_unit(cell.unit):
-                return ppm_in_one(unit, self.building), cell.bound, np.nan
+                return ppm_in_one(unit, self.molar_mass_g_mol), cell.bound, np.nan
             raise self.table.error(row, self.column, f"is not a concentration. Use {CONCENTRATIONS}.")
         for words, side, key in ((_BELOW, -1, "detection_limit_ppm"), (_ABOVE, 1, "ceiling_ppm")):
             if words.fullmatch(cell.text):

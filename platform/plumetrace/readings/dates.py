@@ -12,6 +12,7 @@ from plumetrace.readings.table import Table, first
 
 DAY_S = 86400
 _EXAMPLE = "Write it like 2024-01-31 14:05:00, or as seconds."
+_FIRST_FIELD = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _MONTH_FIRST = re.compile(r"\bmm?[-/.]dd?\b|\bmdy\b", re.I)
 _DAY_FIRST = re.compile(r"\b(dd?|tt|jj)[-/.]mm?\b|\bdmy\b", re.I)
 
@@ -54,19 +55,21 @@ def read_wall_times(table: Table, column: int, options: LogOptions) -> WallTimes
     if (unordered := fields["first"] != ABSENT).any():
         one, two = fields["first"], fields["second"]
         stated = " ".join([table.headings[column].text, *table.titles])
+        order = _stated_order(stated) or options.date_order
         # In 24/03/14, 24/03/15 it is the last field that counts the days.
-        year_first = re.search(r"\byy[-/.]mm", stated, re.I) or (np.ptp(year) > 0 and np.ptp(one) == 0)
-        if year_first:
-            refuse(unordered & (year < 100), "seems to start with its year. Write years with four digits.")
-        order = (
-            _stated_order(stated) or options.date_order or _proven_order(one, two, stamps.dotted[unordered])
-        )
+        if not order and np.ptp(year) > 0 and np.ptp(one) == 0:
+            mend = f"Give {offer('date_order', 'ymd')} or the right order."
+            refuse(unordered & (year < 100), f"seems to start with its year. {mend}")
+        order = order or _proven_order(one, two, stamps.dotted[unordered])
         if order is None:
             mend = f"Give {offer('date_order', 'dmy')} or {offer('date_order', 'mdy')}."
             refuse(one != two, f"may have the day first or the month first. {mend}")
-        month = np.where(unordered, one if order == "mdy" else two, month)
-        day = np.where(unordered, two if order == "mdy" else one, day)
-        complaint = f"is not a date with the {'month' if order == 'mdy' else 'day'} first. {_EXAMPLE}"
+        order = order or "dmy"
+        written = dict(zip(order, (one, two, year), strict=True))
+        year, month, day = (
+            np.where(unordered, written[name[0]], fields[name]) for name in ("year", "month", "day")
+        )
+        complaint = f"is not a date with the {_FIRST_FIELD[order]} first. {_EXAMPLE}"
     days, valid = days_since_1970(
         np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year)), month, day
     )
@@ -83,8 +86,8 @@ def days_since_1970(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
 
 
 def _stated_order(text: str) -> str | None:
-    if re.search(r"yy[-/.]mm", text, re.I):
-        return None
+    if year := re.search(r"(y+)y[-/.]mm", text, re.I):
+        return "ymd" if len(year[1]) == 1 else None
     return "dmy" if _DAY_FIRST.search(text) else "mdy" if _MONTH_FIRST.search(text) else None
 
 

@@ -139,6 +139,7 @@ class _Splitter:
                 if not row or self._is_aside(row):
                     continue
                 if line - start > 1 and sum(cell.count(self.delimiter) for cell in row) >= self.width - 1:
+                    line = start
                     raise csv.Error("a quoted cell runs over the rows below")
                 if len(row) < self.named and start == unended and any(row):
                     self.cut = start

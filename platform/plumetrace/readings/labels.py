@@ -25,6 +25,13 @@ _GAS_NAMES = (
     ("he", "helium"),
     ("h2", "hydrogen"),
     ("cl2", "chlorine"),
+    ("o2", "oxygen"),
+    ("o3", "ozone"),
+    ("no2", "nitrogen dioxide"),
+    ("so2", "sulfur dioxide", "sulphur dioxide"),
+    ("hcho", "formaldehyde"),
+    ("pm2.5", "pm25"),
+    ("pm10",),
 )
 
 
@@ -39,7 +46,7 @@ class Label:
 def folded(text: str) -> str:
     """Without the case, spacing and Unicode form that vary between two writings of a name."""
     text = unicodedata.normalize("NFKC", text).casefold()
-    return " ".join(re.sub(r"_|(?<=\w)-", " ", text).split())
+    return " ".join(re.sub(r"_|(?<=\w)-", " ", text).split()).rstrip(".:")
 
 
 def split_unit(text: str) -> tuple[str, str | None, str | None]:
@@ -79,8 +86,12 @@ class Labeller:
                 self._exact[text.strip()].append(sensor.name)
                 self._folded[folded(text)].append(sensor.name)
         self._exact.update({name: [name] for name in self.names})
-        species = folded(building.release.species)
+        self.species = building.release.species
+        species = folded(self.species)
         gas_names = next((names for names in _GAS_NAMES if species in names), (species,))
+        # Under a name that we do not know, such as "tracer", the gas may be any of these.
+        known = _GAS_NAMES if gas_names in _GAS_NAMES else ()
+        self._other_gases = {name for names in known if names != gas_names for name in names}
         words = "|".join(map(re.escape, (*gas_names, *_GAS_WORDS)))
         self._gas = re.compile(rf"^(?:(?:{words})(?:\W+|$))+|(?:\W+(?:{words}))+\W*$")
 
@@ -94,13 +105,15 @@ class Labeller:
             other = None  # A sensor may be named "Lab (C)".
         sensors = sensors or self._find(name) or self._find(self._gas.sub("", folded(name)))
         by_alias = not any(folded(sensor) in folded(heading.name) for sensor in sensors)
-        quantities = [name] if by_alias else []
+        noted = []
         for note in heading.notes:
             rest, note_unit, note_other = split_unit(note)
             unit, other = unit or note_unit, other or note_other or (note if is_other_unit(note) else None)
-            quantities.append(rest)
+            noted.append(rest)
         if unit in (None, "%"):
-            other = other or next(filter(is_other_quantity, quantities), None)
+            other = other or next(filter(is_other_quantity, [name, *noted] if by_alias else noted), None)
+        # The building file's word on a column's name stands.
+        other = other or next(filter(self.names_other_gas, noted if sensors else [name, *noted]), None)
         if not sensors and (bracket := _BRACKETS.search(name)):
             # An unknown unit, or another place: either way it must not pass for the sensor's ppm.
             sensors = self._find(name[: bracket.start()])
@@ -112,6 +125,9 @@ class Labeller:
         if not text or len(text) > MAX_LABEL_LENGTH:
             return False
         return not self._gas.sub("", folded(split_unit(text)[0]))
+
+    def names_other_gas(self, name: str) -> bool:
+        return self._gas.sub("", folded(name)) in self._other_gases
 
     def within(self, text: str) -> tuple[str, ...]:
         """The sensors that a file's name or a title mentions. "lab 2" does not mention "lab"."""

@@ -1,51 +1,38 @@
 """Where a table keeps each sensor's readings: in a column of its own, or in rows that name it."""
 
-from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
-from plumetrace.arrays import Ints
 from plumetrace.errors import InputError
 from plumetrace.readings import vocabulary
-from plumetrace.readings.labels import Label, Labeller, folded, split_unit
+from plumetrace.readings.claims import Claim, Layout, RowKinds, groups
+from plumetrace.readings.labels import Label, Labeller, split_unit
 from plumetrace.readings.table import Heading, Table, quoted, some
-from plumetrace.readings.units import CONCENTRATIONS, concentration_unit, is_other_quantity
+from plumetrace.readings.units import CONCENTRATIONS, concentration_unit
 
-
-@dataclass(frozen=True)
-class Claim:
-    """Cells that hold one sensor's readings."""
-
-    sensor: str
-    column: int
-    rows: Ints | None  # None for all.
-    unit: str | None
-    by_alias: bool = False
-
-
-@dataclass
-class Layout:
-    claims: list[Claim] = field(default_factory=list)
-    keys: list[int] = field(default_factory=list)  # The columns that say what a row's value is.
-    strangers: list[str] = field(default_factory=list)  # Names in rows that are no sensor's.
-    refused: dict[str, str] = field(default_factory=dict)  # Names of what is no concentration, and why.
-    notes: list[str] = field(default_factory=list)
+_FILLERS = frozenset({"of", "measure", "measurement", "name", "type"})
 
 
 def find_layout(table: Table, labeller: Labeller) -> Layout:
     labels = [labeller.read(heading) for heading in table.headings]
-    names = _name_column(table, labels, labeller)
-    return _wide(table, labels, labeller) if names is None else _long(table, labels, names, labeller)
+    if (names := _name_column(table, labels, labeller)) is not None:
+        return _long(table, labels, names, labeller)
+    layout = _wide(table, labels, labeller)
+    if not layout.claims and len(named := _logger_sensors(table, labeller)) == 1:
+        _add_logger(table, labels, named[0], labeller, layout)
+    return layout
 
 
 def _wide(table: Table, labels: list[Label], labeller: Labeller) -> Layout:
-    layout = Layout()
+    layout, units = Layout(), _unit_columns(table, labels, labeller)
+    quantities = _column_named(table, labels, vocabulary.QUANTITY)
     taken: dict[str, int] = {}
     for column, label in enumerate(labels):
         if not label.sensors or (column == 0 and table.headings[0].name in ("time_s", "times_s")):
             continue
         if label.other_unit:
-            layout.refused[table.label(column)] = label.other_unit
+            layout.refused.append(table.label(column))
             continue
         sensor = _one_sensor(table, label, f"column {table.label(column)}", labeller)
         if taken.setdefault(sensor, column) != column:
@@ -53,68 +40,93 @@ def _wide(table: Table, labels: list[Label], labeller: Labeller) -> Layout:
                 f"{table.source}: columns {table.label(taken[sensor])} and {table.label(column)} "
                 f"both mean sensor {sensor!r}. Remove or rename one."
             )
-        layout.claims.append(Claim(sensor, column, None, label.unit, label.by_alias))
-    if not layout.claims and len(named := _logger_sensors(table, labeller)) == 1:
-        values = _value_columns(table, labels, [], labeller)
-        if len(values) == 1:
-            layout.claims.append(Claim(named[0], values[0], None, labels[values[0]].unit, True))
-            layout.notes.append(
-                f"{table.source}: column {table.label(values[0])} was read as sensor {named[0]!r}, "
-                "which the log's name or title mentions."
-            )
+        kinds = RowKinds(table, labeller, units.get(column), quantities)
+        kinds.add(Claim(sensor, column, None, label.unit, label.by_alias), layout)
     return layout
 
 
-def _long(table: Table, labels: list[Label], names: int, labeller: Labeller) -> Layout:
-    def named(words: frozenset[str]) -> list[int]:
-        found = (c for c, heading in enumerate(table.headings) if vocabulary.is_named(heading.name, words))
-        return [column for column in found if column != names][:1]
+def _unit_columns(table: Table, labels: list[Label], labeller: Labeller) -> dict[int, int]:
+    """For sensors' columns in a wide table, the column that holds their unit."""
+    units = {}
+    for column, heading in enumerate(table.headings):
+        if labels[column].sensors or vocabulary.UNIT.isdisjoint(vocabulary.words_of(heading.name)):
+            continue
+        if not any(map(concentration_unit, table.sample(column))):
+            continue  # "Unit" may also number a device or a flat.
+        if named := labeller.within(heading.name):
+            units |= {each: column for each, label in enumerate(labels) if label.sensors == named}
+            continue
+        follows_time = column == 0 or vocabulary.names_time(table.headings[column - 1].name)
+        beside = range(column + 1, len(labels)) if follows_time else range(column - 1, -1, -1)
+        units |= dict.fromkeys(takewhile(lambda each: labels[each].sensors, beside), column)
+    return units
 
-    units, quantities = named(vocabulary.UNIT | {"of", "measurement"}), named(vocabulary.QUANTITY)
-    units = [
-        column for column in units if not vocabulary.is_named(table.headings[column].name, vocabulary.VALUE)
-    ]
-    layout = Layout(keys=[names, *units, *quantities])
-    values = _value_columns(table, labels, layout.keys, labeller)
+
+def _add_logger(table: Table, labels: list[Label], sensor: str, labeller: Labeller, layout: Layout) -> None:
+    """For a table of one logger, which only its file, sheet or title names."""
+    kinds = _row_kinds(table, labels, labeller)
+    values = _value_columns(table, labels, kinds.columns, labeller)
+    if len(values) == 1:
+        kinds.add(Claim(sensor, values[0], None, labels[values[0]].unit, True), layout)
+        layout.notes.append(
+            f"{table.source}: column {table.label(values[0])} was read as sensor {sensor!r}, "
+            "which the log's name or title mentions."
+        )
+    elif not values:
+        layout.refused = _not_the_gas(table, labels)
+
+
+def _long(table: Table, labels: list[Label], names: int, labeller: Labeller) -> Layout:
+    layout, kinds = Layout(is_long=True, keys=[names]), _row_kinds(table, labels, labeller, names)
+    values = _value_columns(table, labels, [names, *kinds.columns], labeller)
+    if not values and (refused := _not_the_gas(table, labels)):
+        return Layout(is_long=True, refused=refused)
     if len(values) != 1:
         among = f" among {some([table.label(column) for column in values])}" if values else ""
         raise InputError(
             f"{table.source} names its sensors in column {table.label(names)}, but no one column{among} "
             "is plainly their readings. Name that column value, with its unit in brackets."
         )
-    keys = [table.columns[column].distinct() for column in layout.keys]
-    sensors = [labeller.read(Heading(text)) for text in keys[0][0]]
-    layout.strangers = [
-        quoted(text) for text, label in zip(keys[0][0], sensors, strict=True) if text and not label.sensors
-    ]
-    known = np.flatnonzero(np.array([bool(label.sensors) for label in sensors])[keys[0][1]])
-    several = bool(quantities) and len({folded(text) for text in keys[-1][0]} - {""}) > 1
-    for rows in _groups(known, [codes for _, codes in keys]):
-        cells = {
-            column: texts[codes[rows[0]]] for column, (texts, codes) in zip(layout.keys, keys, strict=True)
-        }
-        label = sensors[keys[0][1][rows[0]]]
-        unit, quantity = (cells[each[0]] if each else "" for each in (units, quantities))
-        other = label.other_unit or (unit if unit and not concentration_unit(unit) else None)
-        if quantity and not labeller.names_gas(quantity) and (several or is_other_quantity(quantity)):
-            other = quantity
-        if other:
-            layout.refused[f"{quoted(cells[names])} in {quoted(other)}"] = other
+    texts, codes = table.columns[names].distinct()
+    sensors = [labeller.read(Heading(text)) for text in texts]
+    layout.strangers = [quoted(text) for text, label in zip(texts, sensors, strict=True) if not label.sensors]
+    known = np.flatnonzero(np.array([bool(label.sensors) for label in sensors])[codes])
+    for rows in groups(known, [codes]):
+        name, label = quoted(texts[codes[rows[0]]]), sensors[codes[rows[0]]]
+        if label.other_unit:
+            layout.refused.append(name)
             continue
-        sensor = _one_sensor(table, label, quoted(cells[names]), labeller)
-        stated = (
-            concentration_unit(unit) or label.unit or split_unit(quantity[:80])[1] or labels[values[0]].unit
-        )
-        layout.claims.append(Claim(sensor, values[0], rows, stated, label.by_alias))
+        sensor, unit = _one_sensor(table, label, name, labeller), label.unit or labels[values[0]].unit
+        kinds.add(Claim(sensor, values[0], rows, unit, label.by_alias), layout)
     return layout
 
 
-def _groups(rows: Ints, keys: list[Ints]) -> list[Ints]:
-    """The rows, split wherever a key differs, each group in the file's order."""
-    if not len(rows):
-        return []
-    rows = rows[np.lexsort([key[rows] for key in keys])]
-    return np.split(rows, 1 + np.flatnonzero(np.any([np.diff(key[rows]) for key in keys], axis=0)))
+def _row_kinds(table: Table, labels: list[Label], labeller: Labeller, names: int | None = None) -> RowKinds:
+    units = _column_named(table, labels, vocabulary.UNIT, names)
+    return RowKinds(table, labeller, units, _column_named(table, labels, vocabulary.QUANTITY, names))
+
+
+def _column_named(
+    table: Table, labels: list[Label], words: frozenset[str], other_than: int | None = None
+) -> int | None:
+    """The first column of words under such a heading. "Gas" may also head readings."""
+    for column, heading in enumerate(table.headings):
+        is_free = column != other_than and not labels[column].sensors
+        own_words = vocabulary.words_of(heading.name)
+        # As in "Unit of measurement" and "Parameter name".
+        if (
+            is_free
+            and not words.isdisjoint(own_words)
+            and vocabulary.is_named(heading.name, words | _FILLERS)
+        ):
+            cells = table.sample(column)
+            if 2 * sum(cell[0].isalpha() or cell[0] in "%°" for cell in cells) > len(cells):
+                return column
+    return None
+
+
+def _not_the_gas(table: Table, labels: list[Label]) -> list[str]:
+    return [table.label(column) for column, label in enumerate(labels) if label.other_unit]
 
 
 def _name_column(table: Table, labels: list[Label], labeller: Labeller) -> int | None:
@@ -174,10 +186,10 @@ def _one_sensor(table: Table, label: Label, what: str, labeller: Labeller) -> st
 
 
 def no_sensor_message(table: Table, layout: Layout, labeller: Labeller) -> str:
-    found = layout.strangers if layout.keys else [table.label(c) for c in range(len(table.columns))]
+    found = layout.strangers if layout.is_long else [table.label(c) for c in range(len(table.columns))]
     refused = "".join(
-        f" {name} is not a concentration of the gas ({other}): readings are in {CONCENTRATIONS}."
-        for name, other in list(layout.refused.items())[:3]
+        f" {name} is not a concentration of the gas, {labeller.species}, in {CONCENTRATIONS}."
+        for name in layout.refused[:2]
     )
     return (
         f"{table.source} has no readings from the building's sensors, which are {some(labeller.names, 30)}."

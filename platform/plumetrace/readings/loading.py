@@ -15,6 +15,7 @@ from plumetrace.readings.json_body import json_tables, read_json
 from plumetrace.readings.labels import Labeller
 from plumetrace.readings.merging import merge
 from plumetrace.readings.options import LogOptions, offer
+from plumetrace.readings.reshaping import side_by_side, with_whole_times
 from plumetrace.readings.series import Readings
 from plumetrace.readings.table import Table, quoted
 from plumetrace.readings.tracks import Log, NoReadingsError, read_log
@@ -65,7 +66,11 @@ def parse_readings(
     for name, data in files:
         stem = PureWindowsPath(name).stem  # It takes either kind of slash.
         tables = _tables(name, data, labeller, options, warnings)
-        tables = [replace(table, own_names=(*table.own_names, stem)) for table in tables]
+        tables = [
+            replace(with_whole_times(part), own_names=(*table.own_names, stem))
+            for table in tables
+            for part in side_by_side(table, labeller)
+        ]
         logs += _logs(tables, building, labeller, options, warnings)
     return merge(logs, labeller.names, warnings)
 

@@ -13,7 +13,7 @@ from plumetrace.readings.table import MAX_VALUE_LENGTH, Table
 
 _CELL = re.compile(
     r"(?P<bound>[<>≤≥]=?)? ?(?P<sign>[-+])? ?(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '\u2019](?=[0-9]{3}))*)"
-    r"(?P<exponent>[eE][-+]?[0-9]+)? ?(?P<unit>(?:[^\W\d]|[%°]).*)?"
+    r"(?P<exponent>[eE][-+]?[0-9]+)? ?(?P<unit>(?:[^\W\d_]|[%°]).*)?"
 )
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Below, P stands for the decimal mark and G for the other one.

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 class LogOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    date_order: Literal["dmy", "mdy"] | None = Field(
-        None, description="Whether 01/02/2024 puts the day first (dmy) or the month (mdy)."
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="Whether 01/02/24 puts the day first (dmy), the month (mdy) or the year (ymd)."
     )
     timezone: str | None = Field(
         None, description="The zone of clock times that state none, such as Europe/Berlin, UTC or +01:00."

@@ -12,7 +12,7 @@ from plumetrace.readings.table import Table, first, some
 
 _OWN_NAMES = (["time", "s"], ["times", "s"])
 _LIKE_A_TIME = (
-    "^[-+−.,]?[0-9\uff10-\uff19]|^[A-Za-z]{3,9}[-/.,]? ?([A-Za-z]{3,9}\.? +)?[0-9]{1,2}[^0-9].*[0-9]{2}"
+    "^[-+−.,]?[0-9\uff10-\uff19]|^[A-Za-z]{3,9}[-/.,]? ?([A-Za-z]{3,9}[.]? +)?[0-9]{1,2}[^0-9].*[0-9]{2}"
 )
 _SUMMARY = re.compile(r"(grand )?totals?|sum(me)?|average|avg|mean|min(imum)?|max(imum)?|count", re.I)
 _MOST_FOOTER_ROWS = 10

@@ -8,17 +8,20 @@ import numpy as np
 from plumetrace.arrays import Floats, Ints
 from plumetrace.building.model import Building
 from plumetrace.errors import InputError
+from plumetrace.readings.claims import Layout
 from plumetrace.readings.concentrations import Concentrations
-from plumetrace.readings.labels import Labeller
-from plumetrace.readings.layouts import Layout, find_layout, no_sensor_message
+from plumetrace.readings.labels import MAX_LABEL_LENGTH, Labeller
+from plumetrace.readings.layouts import find_layout, no_sensor_message
 from plumetrace.readings.numerals import NumberReader
 from plumetrace.readings.options import LogOptions, offer
-from plumetrace.readings.table import Table, some
+from plumetrace.readings.table import Table, quoted, some
 from plumetrace.readings.time_columns import find_time_columns, keep_timed_rows
 from plumetrace.readings.times import TimeReader, Times
-from plumetrace.readings.units import concentration_unit
+from plumetrace.readings.units import CONCENTRATIONS, concentration_unit, is_other_concentration
 
-_TITLE_UNIT = re.compile(r"\bunits?\b\W*?([^\s,;:=]+(?: ?vol)?)|\bin ([^\s,;]+)|[(\[]([^)\]]+)", re.I)
+_UNIT = r"((?:vol\w* )?[^\s,;:=]+(?: vol\w*| v/v| m[-−⁻]\S+)?)"
+_TITLE_UNIT = re.compile(rf"\bunits?\b[\s,;:=]*{_UNIT}|\bin {_UNIT}|[(\[]([^()\[\]]+)", re.I)
+_VALUE_NEXT = re.compile(r"[)\]]?[ :=]*\d")
 
 
 class NoReadingsError(InputError):
@@ -63,14 +66,17 @@ def read_log(table: Table, building: Building, labeller: Labeller, options: LogO
 
     numbers = NumberReader(table, options.decimal)
     all_rows = np.arange(len(table.lines))
-    runs = [claim.rows for claim in layout.claims if claim.rows is not None] or [all_rows]
+    runs = [claim.rows for claim in layout.claims if layout.is_long and claim.rows is not None] or [all_rows]
     times = TimeReader(table, numbers, options, warnings).read(time_columns, runs)
-    default_unit = _title_unit(table) or concentration_unit(options.units or "")
+    default_unit = concentration_unit(options.units or "")
+    if not default_unit and not all(claim.unit for claim in layout.claims):
+        default_unit = _title_unit(table, warnings)
     sensors = {sensor.name: sensor for sensor in building.sensors}
+    molar_mass = building.release.molar_mass_g_mol
     tracks, unitless, cells = [], False, None
     for claim in layout.claims:
         if cells is None or cells.column != claim.column:
-            cells = Concentrations(table, claim.column, numbers.read(claim.column), building, warnings)
+            cells = Concentrations(table, claim.column, numbers.read(claim.column), molar_mass, warnings)
         unit = claim.unit or default_unit
         rows = all_rows if claim.rows is None else claim.rows
         tracks.append(Track(claim.sensor, *cells.read(sensors[claim.sensor], rows, unit)))
@@ -104,17 +110,35 @@ def _ignored(table: Table, layout: Layout, used: set[int]) -> list[str]:
         )
     if layout.refused:
         warnings.append(
-            f"{table.source}: ignored {some(list(layout.refused))}, as not a concentration of the gas."
+            f"{table.source}: ignored {some(list(dict.fromkeys(layout.refused)))}, "
+            "as not a concentration of the gas."
         )
     return warnings
 
 
-def _title_unit(table: Table) -> str | None:
+def _title_unit(table: Table, warnings: list[str]) -> str | None:
     """From lines such as "Units: ppb" and "CO2 in mg/m3" above the header."""
-    units = set()
-    for match in _TITLE_UNIT.finditer("\n".join(table.titles)):
+    titles, units = "\n".join(title[:MAX_LABEL_LENGTH] for title in table.titles), set()
+    mend = f"give {offer('units', 'ppb')} or another unit"
+    for match in _TITLE_UNIT.finditer(titles):
         unit = concentration_unit(match[1] or match[2] or match[3])
-        # A stray per cent sign is more often humidity or charge.
-        if unit and (match[1] or unit != "%" or "vol" in match[0].lower()):
+        if match[1] and is_other_concentration(match[1]):
+            raise InputError(
+                f"{table.source} is in {quoted(match[1])}. Convert it to {CONCENTRATIONS}, and {mend}."
+            )
+        # A stray per cent sign is more often humidity or charge, and "Limit (ppb): 5" is about the 5.
+        is_aside = (unit == "%" and "vol" not in match[0].lower()) or _VALUE_NEXT.match(titles, match.end())
+        if unit and (match[1] or not is_aside):
             units.add(unit)
-    return units.pop() if len(units) == 1 else None
+    if len(units) == 1:
+        return units.pop()
+    if mentioned := {*units, *map(concentration_unit, re.split(r"[\s,;:()\[\]]", titles))} - {
+        None,
+        "ppm",
+        "%",
+    }:
+        warnings.append(
+            f"{table.source} mentions {some(sorted(map(str, mentioned)))} above its header, but readings "
+            f"without a unit were read as ppm. If that is wrong, {mend}."
+        )
+    return None

@@ -4,11 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from plumetrace.building.model import Building
-
-GAS_CONSTANT_J_MOL_K = 8.314462618
-PRESSURE_PA = 101_325.0
-AIR_G_MOL = 28.9645
+AIR_MOLAR_MASS_G_MOL = 28.9645
+# At 25 °C and 1 atm. The weather's temperature would be wrong for a sensor indoors.
+MOLAR_VOLUME_M3 = 0.0244654
 CONCENTRATIONS = "ppm, ppb, %, mg/m3 or ug/m3"
 
 _PPM = {"ppm": 1.0, "ppb": 1e-3, "%": 1e4, "mol/mol": 1e6}
@@ -23,9 +21,10 @@ _SPELLINGS = {
 }
 _UNITS = {text: unit for unit, texts in _SPELLINGS.items() for text in (unit, *texts.split())}
 _OTHER_UNIT = re.compile(
-    r"°.?|deg(rees?)?[cf]?|[cfkva]|celsius|fahrenheit|kelvin|%?rh%?|%?lel%?|[hk]?pa|m?bar|psi|(mm|in)hg|"
-    r"m[va]|volts?|lux|lx|db[am]?|m/s|l/s|m3/[hs]|cfm|counts?|ppt|k?ohms?"
+    r"°.?|deg(rees?)?[cf]?|[cfkva]|celsius|fahrenheit|kelvin|%?rh%?|[hk]?pa|m?bar|psi|(mm|in)hg|"
+    r"m[va]|volts?|lux|lx|db[am]?|m/s|l/s|m3/[hs]|cfm|counts?|k?ohms?"
 )
+_OTHER_CONCENTRATION = re.compile(r"[kmun]?(g|mol)/\w+|pp[mb](w|wt|-?m|x.*)|pptv?|pphm|wt%|%wt|%?lel%?")
 _OTHER_QUANTITY = re.compile(
     r"(?<![^\W_])(temperatur[ea]?|humidity|rh|dew ?(pt|point))(?![^\W_])|^(temp|pressure|batt|battery)$",
     re.I,
@@ -58,17 +57,20 @@ def concentration_unit(text: str) -> str | None:
     return _UNITS.get(squeezed(text))
 
 
+def is_other_concentration(text: str) -> bool:
+    """Such as mg/L and %LEL, which we do not convert."""
+    return bool(_OTHER_CONCENTRATION.fullmatch(squeezed(text))) and not concentration_unit(text)
+
+
 def is_other_unit(text: str) -> bool:
-    return bool(_OTHER_UNIT.fullmatch(squeezed(text)))
+    return bool(_OTHER_UNIT.fullmatch(squeezed(text))) or is_other_concentration(text)
 
 
 def is_other_quantity(text: str) -> bool:
     return bool(_OTHER_QUANTITY.search(text))
 
 
-def ppm_in_one(unit: str, building: Building) -> float:
-    molar_mass = building.release.molar_mass_g_mol
+def ppm_in_one(unit: str, molar_mass_g_mol: float) -> float:
     if unit in _GRAMS_M3:
-        air_mol_m3 = PRESSURE_PA / (GAS_CONSTANT_J_MOL_K * building.weather.temperature_k)
-        return 1e6 * _GRAMS_M3[unit] / molar_mass / air_mol_m3
-    return 1e6 * AIR_G_MOL / molar_mass if unit == "kg/kg" else _PPM[unit]
+        return 1e6 * _GRAMS_M3[unit] / molar_mass_g_mol * MOLAR_VOLUME_M3
+    return 1e6 * AIR_MOLAR_MASS_G_MOL / molar_mass_g_mol if unit == "kg/kg" else _PPM[unit]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -34,8 +35,13 @@ def find_zone(name: str) -> tzinfo | None:
     if offset := re.fullmatch(r"(?:utc|gmt)? ?([-+−]?)(\d\d?):?([0-5]\d)?", name, re.I):
         size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return timezone(size if offset[1] in "+" else -size) if size <= timedelta(hours=14) else None
-    known = {key.casefold(): key for key in available_timezones()}.get(name.casefold())
+    known = _zone_names().get(name.casefold())
     return ZoneInfo(known) if known else None
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {key.casefold(): key for key in available_timezones()}
 
 
 def stated_zone(text: str) -> tzinfo | None:
