@@ -12,6 +12,7 @@ import plumetrace
 from plumetrace.cli.answers import show_answer
 from plumetrace.cli.terminal import JsonOption, err, out, print_json, progress_bars, warn
 from plumetrace.inference.wording import place
+from plumetrace.report.files import check_report_path
 
 BUILDING = Path(__file__).with_name("demo.yaml")
 ZONE, SOURCE, NOISE = "workshop", (3.2, 3.4), 0.05
@@ -21,19 +22,24 @@ def demo(
     store: Annotated[
         str | None, typer.Option(help="Keep the demo's building here. Default: discard it.")
     ] = None,
+    report: Annotated[
+        Path, typer.Option(metavar="FILE", help="Where to write the page (.html) or picture (.png).")
+    ] = Path("demo-report.html"),
     as_json: JsonOption = False,
 ) -> None:
     """Build a small clinic, release gas in it, and find the source."""
+    check_report_path(report)
     err.print("Building a four-room clinic. This takes about two minutes.")
     with tempfile.TemporaryDirectory() as scratch:
         with progress_bars() as progress:
             version = plumetrace.build(BUILDING, store=store or scratch, progress=progress)
         err.print(f"Releasing carbon monoxide in the {ZONE}, and reading the sensors with noise.\n")
         readings = plumetrace.simulate(BUILDING, ZONE, [SOURCE], noise=NOISE, seed=1)
-        answer = plumetrace.localize(version.building, readings, store=store or scratch)
+        answer = plumetrace.localize(version.building, readings, store=store or scratch, report=report)
     warn(answer.warnings)
     if as_json:
-        print_json({"truth": [{"zone": ZONE, "x": SOURCE[0], "y": SOURCE[1]}], "answer": answer.model_dump()})
+        truth = [{"zone": ZONE, "x": SOURCE[0], "y": SOURCE[1]}]
+        print_json({"truth": truth, "answer": answer.model_dump(), "report": str(report.resolve())})
         return
     show_answer(answer)
     table = Table("", "Zone", "Position", "Distance", box=None)
@@ -43,3 +49,4 @@ def demo(
         table.add_row("Found source", source.zone, place(source), f"{distance_m:.2f} m")
     out.print()
     out.print(table)
+    out.print(f"\nThe report, with the floor plan: {report.resolve()}", soft_wrap=True)

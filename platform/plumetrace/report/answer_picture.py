@@ -3,15 +3,17 @@
 from plumetrace.inference.localizer import Localization
 from plumetrace.inference.wording import percent, place, verdict
 from plumetrace.report import phrases
+from plumetrace.report.advice import advice
 from plumetrace.report.drawing import Drawing, Figure, Text, rectangle, shortened
 from plumetrace.report.floors import PHONE_PX
 from plumetrace.report.palette import CHANCE, HEAT, INK, MUTED, NO_SOURCE_ROOM, PAPER
-from plumetrace.report.picture import Sheet, arranged, captioned, paragraph
+from plumetrace.report.picture import captioned, paragraph
+from plumetrace.report.sheet import Sheet, arranged
 from plumetrace.report.source_plans import SourcePlans
 
 BANNERS = {"located": (HEAT[-1][1], PAPER), "poor_fit": ("#ffd23f", INK), "no_release": ("#2c4a63", PAPER)}
-MOST_LEVELS, MOST_MODES, MOST_ZONES = 6, 6, 10
-ROW_PX = 30
+MOST_LEVELS, MOST_MODES, MOST_ZONES = 6, 4, 10
+ROW_PX, WORDS_PX = 30, 280
 
 
 def answer_sheet(localization: Localization) -> Sheet:
@@ -20,30 +22,37 @@ def answer_sheet(localization: Localization) -> Sheet:
     plans = arranged([captioned(level.title, level.drawing) for level in levels], 1 if len(levels) < 3 else 2)
     close_ups = source.close_ups()
     beside: list[Sheet | Drawing] = [captioned(plan.title, plan.drawing) for plan in close_ups]
-    if close_ups:
-        beside.append(paragraph(_modes_in_words(source), PHONE_PX))
-    if len(source.chances) > 1 or (source.chances and not close_ups):
+    if source.has_places:
+        beside.append(_places(source))
+    if len(source.chances) > 1 or (source.chances and not source.has_places):
         beside.append(captioned("Zones, most probable first", _ranking(source.chances)))
     if levels:
         beside.append(source.key())
-    body = arranged([plans, arranged(beside)], columns=2)
+    body = arranged([plans, arranged(beside)], columns=2 if source.modes else 1)
     width, (fill, ink) = max(body.width, 560), BANNERS[answer.status]
     banner = paragraph(f"{phrases.heading(answer).upper()}\n{verdict(answer)}", width, 19, ink, True, fill)
     warnings = [paragraph(f"Warning: {warning}", width, fill=CHANCE[1][1]) for warning in answer.warnings]
-    about = f"{answer.building}, version {answer.version}. Last reading at {phrases.last_reading(localization.readings)}."
-    return arranged(
-        [arranged([banner, *warnings], gap_px=4), body, paragraph(about, width, 11, MUTED)], gap_px=14
+    steps = [paragraph(line, width, 14, bold=True) for line in advice(localization)]
+    when = phrases.last_reading(localization.readings)
+    about = paragraph(
+        f"{answer.building}, version {answer.version}. Last reading at {when}.", width, 11, MUTED
     )
+    return arranged([arranged([banner, *steps, *warnings], gap_px=6), body, about], gap_px=14)
 
 
-def _modes_in_words(source: SourcePlans) -> str:
+def _places(source: SourcePlans) -> Sheet:
     shown = source.modes[:MOST_MODES]
-    rows = [
-        f"{mode.letter}  {percent(mode.probability)}  {mode.sources[0].zone}: {'; '.join(map(place, mode.sources))}"
-        for mode in shown
-    ]
-    rest = 1 - sum(mode.probability for mode in shown)
-    return "\n".join(rows + [f"Somewhere else: {percent(rest)}"] * (rest >= 0.01))
+    rows: list[Sheet | Drawing] = []
+    for mode in shown:
+        count = f", {len(mode.sources)} sources" * (len(mode.sources) > 1)
+        title = f"{mode.letter}: {percent(mode.probability)}, {mode.sources[0].zone}{count}"
+        spots = "\n".join(map(place, mode.sources))
+        words = [paragraph(title, WORDS_PX, bold=True), paragraph(spots, WORDS_PX, 12, MUTED)]
+        room = source.thumbnail(mode)
+        rows.append(arranged([arranged(words, gap_px=0), *([room] if room else [])], columns=2, gap_px=6))
+    if (rest := 1 - sum(mode.probability for mode in shown)) >= 0.01:
+        rows.append(paragraph(f"Somewhere else: {percent(rest)}", PHONE_PX))
+    return arranged(rows, gap_px=8)
 
 
 def _ranking(chances: dict[str, float]) -> Drawing:

@@ -12,11 +12,11 @@ from plumetrace.readings.series import Readings
 from plumetrace.report import phrases
 from plumetrace.report.drawing import Drawing, Figure, Text, lines, polygon
 from plumetrace.report.fit import fitted_bands
+from plumetrace.report.measured import clear_ppm
 from plumetrace.report.palette import FAINT, FIT, FIT_BAND, INK, MUTED
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 300, 150, 48, 282, 8, 128
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 300, 156, 48, 282, 8, 128
 CURVE_TIMES, MOST_DOTS = 60, 80
-CLEAR_NOISES = 5
 MINUTE_STEPS = np.array([1 / 60, 1 / 12, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440])
 
 
@@ -26,7 +26,7 @@ class Chart:
     drawing: Drawing
     peak_ppm: float
     disagrees: bool
-    shows_gas: bool  # In its readings or in the fit.
+    telling: bool  # It disagrees, or there is gas in its readings or in the fit.
 
 
 def ticks(low: float, high: float) -> Floats:
@@ -37,7 +37,7 @@ def ticks(low: float, high: float) -> Floats:
 
 
 def sensor_charts(localization: Localization) -> list[Chart]:
-    """For the sensors with readings in the period that was fitted: those that disagree, then the highest."""
+    """For the sensors with readings in the period that was fitted, the highest first."""
     answer, readings = localization.answer, localization.readings
     first_s, last_s = span_s(localization.traces)
     located = answer.status == "located" and answer.release is not None
@@ -58,16 +58,15 @@ def sensor_charts(localization: Localization) -> list[Chart]:
             continue
         dots = np.column_stack([series.times_s, series.ppm])[shown]
         band = None if bands is None else bands[:, index]
-        clear_ppm = np.expm1(
-            np.log1p(trace.background_ppm) + CLEAR_NOISES * trace.noise.max(initial=sensor.noise)
-        )
+        clear = clear_ppm(sensor, trace)
         peak_ppm = dots[:, 1].max()
         description = f"{sensor.name}: {len(dots)} readings, the highest {phrases.ppm(peak_ppm)} ppm."
         drawing = Drawing(WIDTH, HEIGHT, description)
-        _plot(drawing, dots[_extremes(dots[:, 1])], times_s, band, time_ticks, clear_ppm, located)
-        gas = max(peak_ppm, 0 if band is None else band[1].max()) > clear_ppm
-        charts.append(Chart(sensor, drawing, peak_ppm, sensor.name in answer.disagreeing_sensors, gas))
-    return sorted(charts, key=lambda chart: (not chart.disagrees, -chart.peak_ppm))
+        _plot(drawing, dots[_extremes(dots[:, 1])], times_s, band, time_ticks, clear, located)
+        disagrees = sensor.name in answer.disagreeing_sensors
+        gas = max(peak_ppm, 0 if band is None else band[1].max()) > clear
+        charts.append(Chart(sensor, drawing, peak_ppm, disagrees, gas or disagrees))
+    return sorted(charts, key=lambda chart: -chart.peak_ppm)
 
 
 def _extremes(values: Floats) -> Ints:
@@ -96,25 +95,26 @@ def _plot(
     times_s: Floats,
     band: Floats | None,
     time_ticks: dict[float, str],
-    clear_ppm: float,
+    clear: float,
     trusted: bool,
 ) -> None:
     # The axis always reaches a clear rise, so that noise looks like noise.
-    highest = max(dots[:, 1].max(), 2 * clear_ppm, 0 if band is None else band[2].max())
+    highest = max(dots[:, 1].max(), 2 * clear, 0 if band is None else band[2].max())
     levels = ticks(0, highest)
 
     def px(time_s: Floats | float, ppm: Floats | float) -> Floats:
         x = LEFT + (RIGHT - LEFT) * (time_s - times_s[0]) / (times_s[-1] - times_s[0])
-        return np.stack(np.broadcast_arrays(x, BOTTOM - (BOTTOM - TOP) * ppm / levels[-1]), axis=-1)
+        y = BOTTOM - (BOTTOM - TOP) * np.maximum(ppm / levels[-1], -0.05)
+        return np.stack(np.broadcast_arrays(x, y), axis=-1)
 
     items = drawing.items
     items.append(lines([px(times_s[[0, -1]], level) for level in levels], FAINT))
     items += [Text(LEFT - 6, px(0, level)[1], f"{level:,.7g}", 11, MUTED, anchor="end") for level in levels]
-    items += [Text(px(time_s, 0)[0], BOTTOM + 14, text, 11, MUTED) for time_s, text in time_ticks.items()]
+    items += [Text(px(time_s, 0)[0], BOTTOM + 19, text, 11, MUTED) for time_s, text in time_ticks.items()]
     if band is not None:
         low, median, high = (px(times_s, curve) for curve in band)
         items += [Figure([np.concatenate([low, high[::-1]])], FIT_BAND)] if trusted else []
         items.append(lines([median], FIT if trusted else MUTED, 1.6, dashed=not trusted))
     radius = 2.8 if len(dots) <= 30 else 1.8
-    spots = px(dots[:, 0], dots[:, 1].clip(min=-0.05 * levels[-1]))
+    spots = px(dots[:, 0], dots[:, 1])
     items.append(Figure([polygon(spot, radius, 8) for spot in spots], INK))

@@ -10,23 +10,13 @@ import numpy as np
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Box, Building, Opening, Sensor, Shape, Zone
 from plumetrace.report import marks
-from plumetrace.report.drawing import Drawing, Figure, Text, lines, rectangle, shortened, text_width
-from plumetrace.report.floors import PHONE_PX, View, floor_of, floors_by_level, walls
+from plumetrace.report.drawing import Drawing, Figure, Text, lines, rectangle
+from plumetrace.report.floors import View, floors_by_level, walls
 from plumetrace.report.marks import Items, SensorLook, Symbol
-from plumetrace.report.palette import FAINT, INK, MUTED, NO_SOURCE_ROOM, PAPER, ROOM, WALL, WINDOW
+from plumetrace.report.palette import DOOR, FAINT, INK, MUTED, NO_SOURCE_ROOM, PAPER, ROOM, WALL, WINDOW
+from plumetrace.report.room_names import Room, room_name
 
 FOOT_PX = 22
-NAME_SIZES_PX = (12, 10.5, 9)
-
-
-@dataclass(frozen=True)
-class Room:
-    """How to show a zone."""
-
-    fill: str | None = None
-    note: str | None = None  # Under its name.
-    stressed: bool = False  # Named even where the name does not fit.
-    live: bool = False  # A page's script changes its fill and note.
 
 
 @dataclass
@@ -42,12 +32,20 @@ def usual_look(sensor: Sensor) -> SensorLook:
     return "point" if sensor.at else "average"
 
 
-def sensor_key(building: Building, looks: Mapping[str, SensorLook]) -> list[tuple[Symbol, str]]:
-    drawn = {zone.id for zone in building.zones if floor_of(zone)}
-    shown = {looks[sensor.name] for sensor in building.sensors if sensor.zone in drawn}
-    return [
+def plan_key(building: Building, looks: Mapping[str, SensorLook]) -> list[tuple[Symbol, str]]:
+    """What every plan may show, as far as this building has it."""
+    drawn = [zone for zone in building.zones if zone.floor]
+    ids = {zone.id for zone in drawn}
+    shown = {looks[sensor.name] for sensor in building.sensors if sensor.zone in ids}
+    entries: list[tuple[Symbol, str]] = [
         (partial(marks.sensor, look=look), text) for look, text in marks.SENSOR_LOOKS.items() if look in shown
     ]
+    colours = {_colour(opening) for opening in building.openings}
+    fittings = {WINDOW: "window", DOOR: "closed door"}
+    entries += [(marks.stroke(colour), name) for colour, name in fittings.items() if colour in colours]
+    if not all(zone.can_release for zone in drawn):
+        entries.append((marks.swatch(NO_SOURCE_ROOM), "not considered as a source"))
+    return entries
 
 
 def draw_level(building: Building, level: str, view: View, overlay: Overlay, description: str) -> Drawing:
@@ -72,15 +70,15 @@ def draw_level(building: Building, level: str, view: View, overlay: Overlay, des
     items += sensors
     clear = np.array([*overlay.keep_clear, *spots]).reshape(-1, 2)
     for zone in sorted(floors, key=lambda zone: rooms[zone].stressed):
-        items += _name(zone, rooms[zone], _main_box(floors[zone], view), clear, width)
+        items += room_name(zone, rooms[zone], main_box(floors[zone], view), clear, width)
     return Drawing(width, height + FOOT_PX, description, [*items, *overlay.on_top, *_foot(view)])
 
 
 def middle_px(floor: Shape, view: View) -> Floats:
-    return np.reshape(_main_box(floor, view), (2, 2)).mean(axis=0)
+    return np.reshape(main_box(floor, view), (2, 2)).mean(axis=0)
 
 
-def _main_box(floor: Shape, view: View) -> Box:
+def main_box(floor: Shape, view: View) -> Box:
     """The largest part of the room that is in view."""
     boxes = np.array([view.box_px(box) for box in floor.boxes]).clip(0, np.tile(view.size_px, 2))
     return tuple(boxes[(boxes[:, 2:] - boxes[:, :2]).prod(axis=1).argmax()])
@@ -91,9 +89,14 @@ def _opening(opening: Opening, view: View) -> Items:
     ends = view.px([centre - half, centre + half])
     if opening.size[2] == 0:
         return [Figure([rectangle(*ends.ravel())], stroke=MUTED, dashed=True)]  # In a floor or a ceiling.
-    if opening.kind == "window":
-        return [lines([ends], WINDOW, 4)]
+    if colour := _colour(opening):
+        return [lines([ends], colour, 4)]
     return [lines([ends], PAPER, 3.4), lines([ends], FAINT, 1)]
+
+
+def _colour(opening: Opening) -> str | None:
+    """None for a gap in the wall."""
+    return WINDOW if opening.kind == "window" else DOOR if opening.closed else None
 
 
 def _sensors(
@@ -108,7 +111,7 @@ def _sensors(
         if sensor.at:
             at = view.px(sensor.at)
         else:
-            left, top, right, bottom = _main_box(by_id[sensor.zone], view)
+            left, top, right, bottom = main_box(by_id[sensor.zone], view)
             if left == right or top == bottom:
                 continue
             inset = min(
@@ -119,45 +122,6 @@ def _sensors(
         items += marks.sensor(at, looks[sensor.name], f"Sensor {sensor.name}")
         spots.append(at)
     return items, spots
-
-
-def _name(zone: Zone, room: Room, box: Box, clear: Floats, plan_width: float) -> Items:
-    name = shortened(zone.id.removeprefix(f"{zone.level}/"), 28)
-    centre, space = np.reshape(box, (2, 2)).mean(axis=0), np.subtract(box[2:], box[:2]) - 4
-    if (space <= 0).any() and not room.stressed:
-        return []
-    rows = 1 if room.note is None else 2
-    if room.stressed:
-        # A wide plan shrinks on a phone, where this must still be legible.
-        size, upright = 13 * max(1, 0.8 * plan_width / PHONE_PX), False
-    else:
-        fitting = [
-            (size, upright)
-            for upright in (False, True)
-            for size in NAME_SIZES_PX
-            if text_width(name, size) <= space[int(upright)] and 1.15 * size * rows <= space[1 - upright]
-        ]
-        if not fitting:
-            return []
-        size, upright = fitting[0]
-    half = np.array([text_width(name, size) * (1.1 if room.stressed else 1), 1.2 * size * rows]) / 2
-    half = half[::-1] if upright else half
-    centre = _least_crowded(centre, (space / 2 - half - 3).clip(min=0), half, clear)
-    if room.stressed:
-        centre[0] = np.clip(centre[0], half[0], plan_width - half[0])
-    shift = 0.6 * size * (rows - 1) * np.array([upright, not upright])
-    style = partial(Text, size=size, upright=upright, halo=room.fill is not None or room.stressed)
-    texts = [style(*(centre - shift), name, colour=INK if room.fill else MUTED, bold=room.stressed)]
-    if room.note is not None:
-        texts.append(style(*(centre + shift), room.note, bold=True, zone=zone.number if room.live else None))
-    return list(texts)
-
-
-def _least_crowded(centre: Floats, play: Floats, half: Floats, clear: Floats) -> Floats:
-    """Where a label of half-size `half` covers the fewest of the points, moving at most `play`."""
-    moves = np.array([(0, 0), (0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (1, 1), (-1, 1), (-1, -1)])
-    places = centre + moves * play
-    return places[(np.abs(places[:, None] - clear) < half + 5).all(axis=-1).sum(axis=1).argmin()]
 
 
 def _foot(view: View) -> Items:

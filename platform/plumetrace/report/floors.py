@@ -40,22 +40,18 @@ class View:
         return left, top, right, bottom
 
 
-def floor_of(zone: Zone) -> Shape | None:
-    return zone.shape or getattr(zone, "outline", None)
-
-
 def floors_by_level(building: Building) -> dict[str, dict[Zone, Shape]]:
     """Only what can be drawn, from the lowest level up."""
     levels: dict[str, dict[Zone, Shape]] = {level.name: {} for level in building.levels}
     for zone in building.zones:
-        if floor := floor_of(zone):
+        if floor := zone.floor:
             levels[zone.level][zone] = floor
     return {name: floors for name, floors in levels.items() if floors}
 
 
 def overview(building: Building) -> View:
     """One view for all levels, so that they line up: as narrow as a phone, unless the rooms need more."""
-    rooms = np.array([floor.bounds for floor in map(floor_of, building.zones) if floor])
+    rooms = np.array([zone.floor.bounds for zone in building.zones if zone.floor])
     bounds = (*rooms[:, :2].min(axis=0), *rooms[:, 2:].max(axis=0))
     legible = ROOM_PX / np.median((rooms[:, 2:] - rooms[:, :2]).max(axis=1))
     least = View.fitted(bounds, PHONE_PX, TALLEST_PX).px_per_m
@@ -73,6 +69,15 @@ def walls(floor: Shape) -> Floats:
     upright = [[(xs[x], ys[y - 1]), (xs[x], ys[y])] for x, y in np.argwhere(np.diff(inside, axis=0))]
     level = [[(xs[x - 1], ys[y]), (xs[x], ys[y])] for x, y in np.argwhere(np.diff(inside, axis=1))]
     return np.array(upright + level)
+
+
+def shared_wall(one: Shape, other: Shape) -> Floats | None:
+    """[end, 2]: the longest straight stretch where two rooms touch."""
+    first, second = np.array(one.boxes).round(6)[:, None], np.array(other.boxes).round(6)
+    low = np.maximum(first[..., :2], second[:, :2]).reshape(-1, 2)
+    high = np.minimum(first[..., 2:], second[:, 2:]).reshape(-1, 2)
+    lengths = np.where((high - low).min(axis=1) == 0, (high - low).max(axis=1), 0)
+    return np.array([low, high])[:, lengths.argmax()] if lengths.any() else None
 
 
 def _size(bounds: Box) -> Floats:

@@ -50,8 +50,22 @@ def target(at: Floats) -> Items:
     return [Figure([polygon(at, 7)], PAPER, AIR, 2, tip="Measure here next"), lines(cross, AIR, 2)]
 
 
-def swatch(fill: str) -> Symbol:
-    return lambda at: [Figure([rectangle(*(at - (9, 7)), *(at + np.array([9, 7])))], fill, WALL, 0.6)]
+def swatch(*fills: str) -> Symbol:
+    """Several colours make stripes."""
+
+    def draw(at: Floats) -> Items:
+        edges, (top, bottom) = at[0] + np.linspace(-9, 9, len(fills) + 1), at[1] + np.array([-7, 7])
+        stripes = [
+            Figure([rectangle(left, top, edges[-1], bottom)], fill)
+            for left, fill in zip(edges, fills, strict=False)
+        ]
+        return [*stripes, Figure([rectangle(edges[0], top, edges[-1], bottom)], stroke=WALL, width=0.6)]
+
+    return draw
+
+
+def stroke(colour: str) -> Symbol:
+    return lambda at: [lines([at + np.array([(-9, 0), (9, 0)])], colour, 4)]
 
 
 def key(entries: Sequence[tuple[Symbol, str]], width: float) -> Drawing:

@@ -1,18 +1,23 @@
 """The forecast and the exposure, laid out for a plan and a table that a slider steps through."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from plumetrace.arrays import Floats
 from plumetrace.building.model import Building, Zone
-from plumetrace.inference.answer import Answer, Band, ZoneExposure
+from plumetrace.inference.answer import ZoneExposure
+from plumetrace.inference.localizer import Localization
 from plumetrace.report import marks, phrases
 from plumetrace.report.charts import ticks
 from plumetrace.report.drawing import Drawing
-from plumetrace.report.floor_plan import Overlay, Room, draw_level
+from plumetrace.report.fit import zone_bands
+from plumetrace.report.floor_plan import Overlay, draw_level
 from plumetrace.report.floors import PHONE_PX, floors_by_level, overview
 from plumetrace.report.palette import GAS
+from plumetrace.report.room_names import Room
 from plumetrace.report.source_plans import Plan
 
 # Where each darker colour starts, as a share of the way from the background to the top of the scale.
@@ -49,50 +54,58 @@ class Outlook:
         return {"times": self.times, "zones": zones}
 
 
-def lay_out_outlook(building: Building, answer: Answer, now_s: float) -> Outlook | None:
+def lay_out_outlook(localization: Localization) -> Outlook | None:
     """None unless the source is located: a forecast from a model that does not fit would mislead."""
-    forecast, exposure, background = answer.forecast, answer.exposure, building.background_ppm
-    if answer.status != "located" or not forecast.times_s:
+    answer, building = localization.answer, localization.version.building
+    if answer.status != "located":
         return None
+    forecast, exposure, background = answer.forecast, answer.exposure, building.background_ppm
+    now_s = phrases.last_reading_s(localization.readings)
+    later = [forecast.zones[zone.id] for zone in building.zones]
+    # [zone, (low, median, high), time], from now.
+    ppm = np.dstack(
+        [zone_bands(localization, now_s).T, [(band.low, band.median, band.high) for band in later]]
+    )
     threshold = exposure.threshold_ppm if exposure else np.inf
-    peak = max(max(band.median) for band in forecast.zones.values())
-    top = threshold if background < threshold < np.inf else ticks(background, max(peak, background + 2))[-2]
-    edges = background + STEPS * (top - background)
+    edges = _colour_edges(background, threshold, ppm[:, 1].max())
+    least = min(REACHED_PPM, edges[0] - background)
+    text = partial(phrases.ppm, least=least)
 
-    def row(zone: Zone, band: Band) -> ZoneOutlook:
-        risk = exposure.zones[zone.id] if exposure else None
+    def row(zone: Zone, risk: ZoneExposure | None, band: Floats) -> ZoneOutlook:
         medians = [
-            (OVER_MARK if median > threshold else MAYBE_MARK * (high > threshold)) + phrases.ppm(median)
-            for median, high in zip(band.median, band.high, strict=True)
+            (OVER_MARK if median > threshold else MAYBE_MARK * bool(high > threshold)) + text(median)
+            for _, median, high in band.T
         ]
         return ZoneOutlook(
             zone,
             risk,
             phrases.passing_time(risk, now_s) if risk else "",
-            max(band.median),
-            [GAS[step] for step in np.searchsorted(edges, band.median)],
-            ["" if text == "0" else text for text in medians],
+            band[1].max(),
+            [GAS[step] for step in np.searchsorted(edges, band[1])],
+            ["" if median == "0" else median for median in medians],
             medians,
-            [
-                f"{phrases.ppm(low)} to {phrases.ppm(high)}"
-                for low, high in zip(band.low, band.high, strict=True)
-            ],
+            [f"{text(low)} to {text(high)}" for low, _, high in band.T],
         )
 
     rows = [
-        row(zone, band)
-        for zone in building.zones
-        if max((band := forecast.zones[zone.id]).high) > background + REACHED_PPM
-        or (exposure and exposure.zones[zone.id].probability > 0)
+        row(zone, risk, band)
+        for zone, band in zip(building.zones, ppm, strict=True)
+        for risk in [exposure.zones[zone.id] if exposure else None]
+        if band.max() > background + least or (risk and risk.probability > 0)
     ]
     rows.sort(key=lambda row: (-(row.risk.probability if row.risk else 0), -row.peak_ppm))
-    times = [f"{phrases.span(time_s - now_s)} after the last reading" for time_s in forecast.times_s]
-    if forecast.clock:
-        times = [f"{clock[11:19]}, {time}" for clock, time in zip(forecast.clock, times, strict=True)]
-    ranges = [f"{phrases.ppm(low)}–{phrases.ppm(high)}" for low, high in pairwise(edges)]
-    meanings = [f"under {phrases.ppm(edges[0])}", *ranges, f"over {phrases.ppm(top)} ppm"]
-    key = marks.key([(marks.swatch(fill), text) for fill, text in zip(GAS, meanings, strict=True)], PHONE_PX)
+    times = [phrases.ahead(localization.readings, time_s) for time_s in (now_s, *forecast.times_s)]
+    ranges = [f"{text(low)}–{text(high)}" for low, high in pairwise(edges)]
+    meanings = [f"under {text(edges[0])}", *ranges, f"over {phrases.exactly(edges[-1])} ppm"]
+    key = marks.key([(marks.swatch(fill), name) for fill, name in zip(GAS, meanings, strict=True)], PHONE_PX)
     return Outlook(times, rows, _plans(building, rows), key)
+
+
+def _colour_edges(background: float, threshold: float, peak: float) -> Floats:
+    """The darkest colour starts at the threshold or, without one, at a round number near the peak."""
+    if not background < threshold < np.inf:
+        threshold = ticks(background, max(peak, 2 * background, 2))[-2]
+    return background + STEPS * (threshold - background)
 
 
 def _plans(building: Building, rows: list[ZoneOutlook]) -> list[Plan]:

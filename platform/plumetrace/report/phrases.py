@@ -4,6 +4,7 @@ from plumetrace.inference.answer import Answer, ZoneExposure
 from plumetrace.readings.series import Readings
 
 HEADINGS = {"located": "Gas release", "poor_fit": "Source unknown", "no_release": "No release seen"}
+AT_ONCE_S = 0.1  # Times are kept to a tenth of a second.
 
 
 def heading(answer: Answer) -> str:
@@ -11,8 +12,16 @@ def heading(answer: Answer) -> str:
     return HEADINGS[answer.status] + ", room uncertain" * unsure
 
 
-def ppm(value: float) -> str:
-    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.05 else "0"
+def ppm(value: float, least: float = 0.05) -> str:
+    """Anything under `least` is 0."""
+    if value < least:
+        return "0"
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:.2g}"
+
+
+def exactly(value: float) -> str:
+    """For a number that the user chose."""
+    return f"{value:,.7g}"
 
 
 def span(seconds: float) -> str:
@@ -25,11 +34,20 @@ def passing_time(risk: ZoneExposure, now_s: float) -> str:
     """When the threshold is passed, counted from the last reading."""
     if risk.time_s is None:
         return ""
-    # Times are kept to a tenth of a second.
     median, low, high = (time_s - now_s for time_s in (risk.time_s.median, risk.time_s.low, risk.time_s.high))
-    if median < 0.1:
+    if median < AT_ONCE_S:
         return "already"
-    return f"in {span(median)} ({span(low) if low >= 0.1 else 'now'} to {span(high)})"
+    earliest, latest = span(low) if low >= AT_ONCE_S else "now", span(high)
+    if earliest == latest:
+        return f"in {span(median)}"
+    unit = latest[latest.index(" ") :]
+    return f"in {span(median)} ({earliest.removesuffix(unit)} to {latest})"
+
+
+def ahead(readings: Readings, time_s: float) -> str:
+    seconds, clock = time_s - last_reading_s(readings), readings.clock(time_s)
+    when = f"{span(seconds)} after the last reading" if seconds else "At the last reading"
+    return f"{when} ({clock[11:19]})" if clock else when
 
 
 def last_reading_s(readings: Readings) -> float:

@@ -3,64 +3,40 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
-from matplotlib import figure, patches, path, patheffects
+from matplotlib import figure, patches, path, patheffects, rc_context, rcParamsDefault
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from plumetrace.report.drawing import Drawing, Figure, Text, rectangle
 from plumetrace.report.palette import INK, PAPER
+from plumetrace.report.sheet import GAP_PX, Sheet, arranged
 
-GAP_PX = 20
 SHARPNESS = 2  # Image pixels to one of a drawing's.
+FONT_SCALE = 0.93  # Matplotlib's font is wider than a browser's.
 MOST_PIXELS = 40e6
+STYLED = ("font.", "text.", "figure.", "savefig.", "patch.", "path.")
 ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """Drawings, each with the place of its top left corner."""
-
-    placed: list[tuple[float, float, Drawing]]
-
-    @classmethod
-    def of(cls, drawing: Drawing) -> "Sheet":
-        return cls([(0, 0, drawing)])
-
-    @property
-    def width(self) -> float:
-        return max((x + drawing.width for x, _, drawing in self.placed), default=0)
-
-    @property
-    def height(self) -> float:
-        return max((y + drawing.height for _, y, drawing in self.placed), default=0)
-
-
-def arranged(parts: Sequence[Sheet | Drawing], columns: int = 1, gap_px: float = GAP_PX) -> Sheet:
-    """In rows of `columns`."""
-    sheets = [Sheet.of(part) if isinstance(part, Drawing) else part for part in parts]
-    sheets = [sheet for sheet in sheets if sheet.placed]
-    placed, top = [], 0.0
-    for first in range(0, len(sheets), columns):
-        row, left = sheets[first : first + columns], 0.0
-        for sheet in row:
-            placed += [(left + x, top + y, drawing) for x, y, drawing in sheet.placed]
-            left += sheet.width + gap_px
-        top += max(sheet.height for sheet in row) + gap_px
-    return Sheet(placed)
+@contextmanager
+def _plain_style() -> Iterator[None]:
+    """The user's own Matplotlib settings could send names through TeX, or change the layout."""
+    own = {name: rcParamsDefault[name] for name in rcParamsDefault if name.startswith(STYLED)}
+    with rc_context(own), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
 
 
 def paragraph(
     text: str, width: float, size: float = 13, colour: str = INK, bold: bool = False, fill: str | None = None
 ) -> Drawing:
-    padding, letter_px = 14 if fill else 0, size * (0.64 if bold else 0.56)
-    rows = [
-        row
-        for line in text.split("\n")
-        for row in textwrap.wrap(line, int((width - 2 * padding) / letter_px))
-    ]
+    padding = 14 if fill else 0
+    rows = [row for line in text.split("\n") for row in _wrapped(line, width - 2 * padding, size, bold)]
     drawing = Drawing(width, 1.4 * size * len(rows) + 2 * padding, text)
     drawing.items += [Figure([rectangle(0, 0, width, drawing.height)], fill)] if fill else []
     drawing.items += [
@@ -70,10 +46,26 @@ def paragraph(
     return drawing
 
 
+@_plain_style()
+def _wrapped(line: str, width: float, size: float, bold: bool) -> list[str]:
+    """Into the longest rows that fit, as the font measures them."""
+    font = FontProperties(size=FONT_SCALE * size, weight="bold" if bold else "normal")
+    letters = max(1, int(width / (0.4 * size)))
+    while True:
+        rows = textwrap.wrap(line, letters, break_on_hyphens=False)
+        widest = max(
+            (text_to_path.get_text_width_height_descent(row, font, False)[0] for row in rows), default=0
+        )
+        if widest <= width - 4 or letters == 1:
+            return rows
+        letters = max(1, min(letters - 1, int(max(map(len, rows)) * width / widest)))
+
+
 def captioned(title: str, drawing: Drawing) -> Sheet:
     return arranged([paragraph(title, max(drawing.width, 200), 14, bold=True), drawing], gap_px=2)
 
 
+@_plain_style()
 def paint(sheet: Sheet, image_format: str) -> bytes:
     width, height = sheet.width + 2 * GAP_PX, sheet.height + 2 * GAP_PX
     # At 72 to the inch, a pixel is a point.
@@ -88,10 +80,8 @@ def paint(sheet: Sheet, image_format: str) -> bytes:
         for order, item in enumerate(drawing.items):
             _text(axes, item, order) if isinstance(item, Text) else _figure(axes, item, order)
     image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        dpi = 72 * min(SHARPNESS, np.sqrt(MOST_PIXELS / (width * height)))
-        canvas.savefig(image, format=image_format, dpi=dpi)
+    dpi = 72 * min(SHARPNESS, np.sqrt(MOST_PIXELS / (width * height)))
+    canvas.savefig(image, format=image_format, dpi=dpi)
     return image.getvalue()
 
 
@@ -114,8 +104,7 @@ def _text(axes: Axes, text: Text, order: int) -> None:
         text.x,
         text.y,
         text.text,
-        # Matplotlib's font is wider than a browser's.
-        fontsize=0.93 * text.size,
+        fontsize=FONT_SCALE * text.size,
         color=text.colour,
         fontweight="bold" if text.bold else "normal",
         horizontalalignment=ALIGNMENTS[text.anchor],

@@ -40,6 +40,7 @@ def _environment() -> Environment:
         "percent": wording.percent,
         "place": wording.place,
         "ppm": phrases.ppm,
+        "exactly": phrases.exactly,
         "span": phrases.span,
     }
     return environment

@@ -2,11 +2,6 @@
 const element = (id) => document.getElementById(id);
 let pending = new AbortController();
 
-function explain(body) {
-  const reason = body.error?.message ?? body.error ?? body.detail ?? body.message;
-  return typeof reason === "string" ? reason : undefined;
-}
-
 // Paths are relative, so that the console also works behind a proxy's prefix.
 async function call(path, options = {}) {
   const token = element("token").value.trim();
@@ -22,7 +17,8 @@ async function call(path, options = {}) {
     throw new Error(token ? "The token was not accepted." : "");
   }
   const body = await response.json().catch(() => ({}));
-  throw new Error(explain(body) ?? `The server answered ${response.status} ${response.statusText}.`);
+  if (typeof body.detail === "string") throw new Error(body.detail);
+  throw new Error(`The server answered ${response.status} ${response.statusText}.`);
 }
 
 // A report must never stay on show beside a building, log or option that it was not made from.
