@@ -63,6 +63,7 @@ def test_each_kind_of_model_learns(settings, error):
     untrained, trained = (fit(*fronts(0, 120), each) for each in (changed(settings, steps=1), settings))
     assert held_out_error(trained.model) < min(error, held_out_error(untrained.model))
     assert np.all(trained.bound > untrained.bound)
+    assert np.all(trained.history[:, -1] > trained.history[:, 0])
 
 
 def test_parameter_count():
@@ -71,16 +72,19 @@ def test_parameter_count():
     assert fit(*fronts(0, 30), changed(SMALL, steps=1)).parameter_count == hidden + last
 
 
-@pytest.mark.parametrize("settings", [changed(SMALL, steps=12), changed(PAPER, steps=12)])
-def test_a_batch_equals_separate_fits_and_repeats_itself(settings):
+# Adam's draws are in single precision.
+@pytest.mark.parametrize(
+    ("settings", "rounding"), [(changed(SMALL, steps=12), 1e-5), (changed(PAPER, steps=12), 5e-3)]
+)
+def test_a_batch_equals_separate_fits_and_repeats_itself(settings, rounding):
     inputs, outputs = fronts(0, 60)
     batch, again = fit(inputs, outputs, settings), fit(inputs, outputs, settings)
     np.testing.assert_array_equal(batch.model.mean(inputs), again.model.mean(inputs))
     alone = [fit(inputs[[index]], outputs[[index]], settings) for index in range(2)]
     joined = Dmgp.concatenate([each.model for each in alone])
     for ours, theirs in zip(joined.moments(inputs, 3), batch.model.moments(inputs, 3), strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-5)
-    np.testing.assert_allclose([each.bound[0] for each in alone], batch.bound, rtol=1e-4)
+        np.testing.assert_allclose(ours, theirs, atol=rounding)
+    np.testing.assert_allclose([each.bound[0] for each in alone], batch.bound, rtol=10 * rounding)
 
 
 def test_units_change_only_the_units():
@@ -91,6 +95,7 @@ def test_units_change_only_the_units():
     np.testing.assert_allclose((scaled_mean + 7) / 50, mean, atol=1e-5)
     np.testing.assert_allclose(scaled_covariance / 50**2, covariance, atol=1e-6)
     np.testing.assert_allclose(scaled.bound + outputs[0].size * np.log(50), plain.bound, atol=0.01)
+    np.testing.assert_allclose(scaled.history + outputs[0].size * np.log(50), plain.history, atol=0.01)
 
 
 def test_other_batch_sizes_reuse_the_trace_and_report_progress(fitted):

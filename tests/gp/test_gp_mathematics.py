@@ -23,7 +23,12 @@ def points(seed, count, width):
 
 
 def layer_mean(layer, inputs):
-    return layer.marginals(inputs)[0]
+    return marginals(layer, inputs)[0]
+
+
+def marginals(layer, inputs):
+    """With points before coordinates."""
+    return [tf.linalg.matrix_transpose(part) for part in layer.marginals(tf.linalg.matrix_transpose(inputs))]
 
 
 class Dense:
@@ -76,7 +81,7 @@ def test_kl_and_marginals_match_kronecker_algebra(random_layer, independent, see
     layer, inputs = random_layer(seed, independent=independent), points(seed, 4, 2)
     dense = Dense(layer)
     assert layer.kl()[1].numpy() == pytest.approx(dense.kl(), rel=1e-8)
-    means, variances = (part.numpy()[1] for part in layer.marginals(inputs))
+    means, variances = (part.numpy()[1] for part in marginals(layer, inputs))
     exported = Dmgp((export_layer(layer),)).moments(inputs.numpy())
     for index, point in enumerate(inputs.numpy()[1]):
         mean, covariance = dense.marginal(point)
@@ -100,7 +105,7 @@ def test_inducing_points_at_the_data_give_the_exact_gp(random_layer, kind):
     evidence = multivariate_normal.logpdf(residual, cov=joint)
 
     mean, variance = (
-        part.numpy()[1, 0] for part in with_optimal_posterior(layer, inputs, outputs).marginals(new)
+        part.numpy()[1, 0] for part in marginals(with_optimal_posterior(layer, inputs, outputs), new)
     )
     exact_mean = dense.prior_mean(new.numpy()[1, 0]) + cross @ np.linalg.solve(joint, residual)
     np.testing.assert_allclose(mean, exact_mean, atol=1e-4)
@@ -163,6 +168,16 @@ def test_bound_rises_with_k_from_the_elbo_to_its_limit(random_layer):
     assert one == pytest.approx(dense.elbo(*data), abs=0.3)
     assert one + 1 < ten < many
     assert many == pytest.approx(limit, abs=0.1)
+
+
+@both_kinds
+def test_single_precision_changes_the_marginals_only_by_rounding(random_layer, independent):
+    layer = random_layer(18, inducing=20, independent=independent)
+    inputs = tf.linalg.matrix_transpose(points(19, 50, 2))
+    single, double = layer.marginals(tf.cast(inputs, tf.float32)), layer.marginals(inputs)
+    for rounded, exact in zip(single, double, strict=True):
+        assert rounded.dtype == tf.float32
+        np.testing.assert_allclose(rounded, exact, atol=1e-3)
 
 
 @both_kinds

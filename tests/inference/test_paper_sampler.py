@@ -7,7 +7,7 @@ import plumetrace
 from plumetrace.inference.diagnostics import rhat_and_ess
 from plumetrace.inference.localizer import Localizer
 from plumetrace.inference.options import Options
-from plumetrace.inference.paper_sampler import starting_draws, walk
+from plumetrace.inference.paper_sampler import sample_as_published, starting_draws, walk
 from plumetrace.inference.sampler.layout import COUNT, POSITIONS, STATE, ZONE
 
 NOISE = 0.3  # Wide enough for a plain walk to mix, and for a coarse sum to be exact.
@@ -61,3 +61,15 @@ def test_starting_draws_follow_the_prior_over_zones(localize):
     assert len(draws) == 2000
     assert np.mean(draws[:, ZONE] == 0) == pytest.approx(0.9, abs=0.03)
     assert np.mean(draws[:, COUNT] == 1) == pytest.approx(0.5, abs=0.05)
+
+
+def test_the_runner_can_stop_the_walk(localize):
+    problem, calls = localize(samples=20).problem, []
+
+    def runner(tables, legs):
+        calls.append(legs)
+        if len(calls) == 4:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        sample_as_published(problem, Options(chains=1), np.random.default_rng(0), runner)

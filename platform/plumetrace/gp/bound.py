@@ -13,25 +13,26 @@ def sample_bound(
 ) -> tf.Tensor:
     """An unbiased estimate [e] of the bound, for inputs [e, N, D] and outputs [e, N, P].
 
-    Emulators share their random numbers, so that none depends on its place in the batch.
+    Emulators share their random numbers, so that none depends on its place in the batch. The draws have
+    the data's precision.
     """
-    emulators, points = tf.shape(inputs)[0], tf.shape(inputs)[1]
+    emulators, points, dtype = tf.shape(inputs)[0], tf.shape(inputs)[1], inputs.dtype
     keys = tf.random.split(key, 2 * len(layers))
-    values = tf.expand_dims(inputs, 1)  # [e, 1 and then K, N, width]
+    values = tf.linalg.matrix_transpose(inputs)  # [e, width, N], and then [e, width, K * N]
     for depth, layer in enumerate(layers):
-        paths, width = values.shape[1], layer.bias.shape[-1]
-        mean, variance = (
-            tf.reshape(part, [emulators, paths, points, part.shape[-1]])
-            for part in layer.marginals(tf.reshape(values, [emulators, paths * points, values.shape[-1]]))
-        )
-        shape = [samples, points, width]
-        signal = tf.random.stateless_normal(shape, keys[2 * depth], dtype=tf.float64)
-        values = mean + tf.sqrt(variance) * tf.einsum("knq,epq->eknp", signal, layer.output_factor)
-        noise = tf.reshape(layer.noise, [emulators, 1, 1, width])
+        mean, variance = layer.marginals(values)
+        deviation, shape = tf.sqrt(variance), [layer.bias.shape[-1], samples * points]
+        if depth == 0:
+            mean, deviation = (tf.tile(part, [1, 1, samples]) for part in (mean, deviation))
+        signal = tf.random.stateless_normal(shape, keys[2 * depth], dtype=dtype)
+        values = mean + deviation * (tf.cast(layer.output_factor, dtype) @ signal)
+        noise = tf.cast(layer.noise, dtype)
         if depth < len(layers) - 1:
-            white = tf.random.stateless_normal(shape, keys[2 * depth + 1], dtype=tf.float64)
-            values += tf.sqrt(noise) * white
-    misfit = tf.square(tf.expand_dims(outputs, 1) - values) / noise
-    log_density = -0.5 * tf.reduce_sum(misfit + tf.math.log(2 * math.pi * noise), -1)  # [e, K, N]
-    data_term = tf.reduce_sum(tf.reduce_logsumexp(log_density, 1) - math.log(samples), 1)
+            white = tf.random.stateless_normal(shape, keys[2 * depth + 1], dtype=dtype)
+            values += tf.linalg.diag(tf.sqrt(noise)) @ white
+    errors = tf.tile(tf.linalg.matrix_transpose(outputs), [1, 1, samples]) - values
+    misfit = tf.reshape(tf.expand_dims(1 / noise, 1) @ tf.square(errors), [emulators, samples, points])
+    each_point = tf.cast(tf.reduce_logsumexp(-0.5 * misfit, 1), tf.float64)  # [e, N]
+    constant = math.log(samples) + 0.5 * tf.reduce_sum(tf.math.log(2 * math.pi * layers[-1].noise), -1)
+    data_term = tf.reduce_sum(each_point - tf.expand_dims(constant, 1), 1)
     return data_term - tf.add_n([layer.kl() for layer in layers])

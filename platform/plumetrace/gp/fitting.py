@@ -28,6 +28,7 @@ CPU_ENTRIES, GPU_ENTRIES = 400_000, 20_000_000
 class Fit:
     model: Dmgp
     bound: Floats  # [emulator], an estimate of the K-sample bound, in the data's own units
+    history: Floats  # [emulator, step], what the optimizer climbed, in the same units
     parameter_count: int  # of one emulator
     seconds: float
 
@@ -47,10 +48,11 @@ def fit(
     inputs, outputs = np.asarray(inputs, dtype=float), np.asarray(outputs, dtype=float)
     _check(inputs, outputs)
     chunks = np.array_split(np.arange(len(inputs)), _chunk_count(outputs.shape, settings))
-    models, bounds = [], []
+    models, bounds, history = [], [], np.empty((len(inputs), settings.steps))
     for done, chunk in enumerate(chunks):
 
-        def on_step(step: int, done: int = done) -> None:
+        def on_step(step: int, value: Floats, done: int = done) -> None:
+            history[chunks[done], step] = value
             if on_progress:
                 on_progress((done + (step + 1) / settings.steps) / len(chunks))
 
@@ -60,10 +62,12 @@ def fit(
         bound = sample_bound(
             layers, tf.constant(data[0]), tf.constant(data[1]), settings.samples, _key(seed, -1)
         )
-        bounds.append(bound.numpy() - outputs[0].size * np.log(scaling.output_scale))
+        to_own_units = outputs[0].size * np.log(scaling.output_scale)
+        bounds.append(bound.numpy() - to_own_units)
+        history[chunk] -= to_own_units[:, None]
         models.append(scaling.export(layers))
     count = parameter_count(layers, settings)
-    return Fit(Dmgp.concatenate(models), np.concatenate(bounds), count, time.perf_counter() - began)
+    return Fit(Dmgp.concatenate(models), np.concatenate(bounds), history, count, time.perf_counter() - began)
 
 
 def _check(inputs: Floats, outputs: Floats) -> None:
@@ -93,7 +97,7 @@ def _key(seed: int, step: int) -> tf.Tensor:
 
 
 def _optimize(
-    inputs: Floats, outputs: Floats, settings: DmgpSettings, seed: int, on_step: Callable[[int], None]
+    inputs: Floats, outputs: Floats, settings: DmgpSettings, seed: int, on_step: Callable[[int, Floats], None]
 ) -> list[Layer]:
     start = tf.nest.map_structure(tf.constant, starting_layers(inputs, outputs, settings, seed))
     points, targets = tf.constant(inputs), tf.constant(outputs)
@@ -109,7 +113,7 @@ def _optimize(
         # L-BFGS needs the same function at every step, so its draws are fixed.
         key = _key(seed, step if settings.optimizer == "adam" else 0)
         value, gradient = graph(tf.constant(vector), tuple(start), points, targets, key)
-        on_step(step)
+        on_step(step, value.numpy())
         return value.numpy(), gradient.numpy()
 
     origin = np.zeros((len(inputs), vector_size(start, settings)))
@@ -133,7 +137,9 @@ def _value_and_gradient(
     ) -> Sequence[tf.Tensor]:
         layers = unpack(vector, start, settings)
         if settings.optimizer == "adam":
-            value = sample_bound(layers, inputs, outputs, settings.samples, key)
+            # Single precision is far finer than the scatter of the draws.
+            data = (tf.cast(part, tf.float32) for part in (inputs, outputs))
+            value = sample_bound(layers, *data, settings.samples, key)
         else:
             value = collapsed_bound(*through_means(layers, inputs, key), outputs)
             for layer in layers[:-1]:

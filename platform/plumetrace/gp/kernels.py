@@ -13,12 +13,16 @@ def identity_like(matrices: tf.Tensor) -> tf.Tensor:
 def correlation(left: tf.Tensor, right: tf.Tensor, inverse_lengthscales: tf.Tensor) -> tf.Tensor:
     """[e, N, D] and [e, M, D] to [e, N, M]."""
     stretch = tf.expand_dims(inverse_lengthscales, 1)
-    left, right = left * stretch, right * stretch
-    left_square, right_square = (-0.5 * tf.reduce_sum(x * x, -1, keepdims=True) for x in (left, right))
+    return unit_correlation(left * stretch, right * stretch, axis=2)
+
+
+def unit_correlation(left: tf.Tensor, right: tf.Tensor, axis: int) -> tf.Tensor:
+    """[e, left's points, right's points], at lengthscales of 1. The coordinates lie along `axis`."""
+    left_square, right_square = (-0.5 * tf.reduce_sum(x * x, axis, keepdims=True) for x in (left, right))
     # The squares ride along in the product, which saves two passes over [e, N, M] and their gradients.
-    left = tf.concat([left, left_square, tf.ones_like(left_square)], -1)
-    right = tf.concat([right, tf.ones_like(right_square), right_square], -1)
-    return tf.exp(tf.matmul(left, right, transpose_b=True))
+    left = tf.concat([left, left_square, tf.ones_like(left_square)], axis)
+    right = tf.concat([right, tf.ones_like(right_square), right_square], axis)
+    return tf.exp(tf.matmul(left, right, transpose_a=axis == 1, transpose_b=axis == 2))
 
 
 def gram(points: tf.Tensor, inverse_lengthscales: tf.Tensor) -> tf.Tensor:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import tensorflow as tf
 
-from plumetrace.gp.kernels import correlation, gram, inverse_factor
+from plumetrace.gp.kernels import correlation, gram, inverse_factor, unit_correlation
 
 
-def unexplained(features: tf.Tensor) -> tf.Tensor:
+def unexplained(features: tf.Tensor, axis: int = -1) -> tf.Tensor:
     """The prior variance that the inducing points leave, from [e, N, M] to [e, N, 1]."""
-    return tf.maximum(1 - tf.reduce_sum(tf.square(features), -1, keepdims=True), 1e-9)
+    return tf.maximum(1 - tf.reduce_sum(tf.square(features), axis, keepdims=True), 1e-9)
 
 
 class Layer(NamedTuple):
@@ -51,11 +51,33 @@ class Layer(NamedTuple):
         return tf.matmul(self.q_mean, self.output_factor, transpose_b=True)
 
     def marginals(self, inputs: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        """The mean [e, N, P], and the factor r [e, N, G] of the covariance r Σ."""
-        features = self.features(inputs)
-        kept = tf.reduce_sum(tf.square(tf.expand_dims(features, 1) @ self.q_factor), -1)
-        variance = unexplained(features) + tf.linalg.matrix_transpose(kept)
-        return self.prior_mean(inputs) + features @ self.coefficients(), variance
+        """From [e, D, N] to the mean [e, P, N], and the factor r [e, G, N] of the covariance r Σ.
+
+        Points come last, as broadcasts and sums along a short last axis are slow. Whatever has an entry
+        for each point has the inputs' precision; the factorization is always in double.
+        """
+        groups, count = self.q_factor.shape[1:3]
+        stretch = tf.expand_dims(self.inverse_lengthscales, -1)
+        inducing = tf.linalg.matrix_transpose(self.inducing) * stretch
+        factors = tf.reshape(tf.linalg.matrix_transpose(self.q_factor), [-1, groups * count, count])
+        stretch, inducing, factors, whitener, coefficients, linear, bias = (
+            tf.cast(part, inputs.dtype)
+            for part in (
+                stretch,
+                inducing,
+                factors,
+                self.whitener(),
+                self.coefficients(),
+                self.linear,
+                self.bias,
+            )
+        )
+        features = whitener @ unit_correlation(inducing, inputs * stretch, axis=1)  # [e, M, N]
+        spread = tf.reshape(factors @ features, [-1, groups, count, tf.shape(inputs)[-1]])
+        mean = tf.matmul(linear, inputs, transpose_a=True) + tf.matmul(
+            coefficients, features, transpose_a=True
+        )
+        return mean + tf.expand_dims(bias, -1), unexplained(features, 1) + tf.reduce_sum(tf.square(spread), 2)
 
     def kl(self) -> tf.Tensor:
         """KL(q(U) ‖ p(U)), [e]. Σ is common to both and cancels."""

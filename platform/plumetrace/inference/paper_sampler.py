@@ -19,20 +19,27 @@ from plumetrace.inference.sampler.layout import (
     ZONE,
     Problem,
 )
-from plumetrace.inference.sampling import Chains
+from plumetrace.inference.sampling import Chains, Runner, run_in_threads
 
 STARTING_DRAWS, STEPS = 2000, 3000
+STEPS_BETWEEN_STOPS = 200
 PLACES = slice(POSITIONS, POSITIONS + 2 * MAX_SOURCES)
 
 
-def sample_as_published(problem: Problem, options: Options, rng: np.random.Generator) -> Chains:
+def sample_as_published(
+    problem: Problem, options: Options, rng: np.random.Generator, runner: Runner = run_in_threads
+) -> Chains:
     """Each chain is one run of the algorithm.
 
     None leaves its zone or count, so their shares are votes among the runs, not posterior probabilities.
+    `runner` is given no work, only the chance to stop the chains.
     """
-    candidates = [starting_draws(problem, rng) for _ in range(options.chains)]
-    starts = np.stack([states[starting_scores(problem, states).argmax()] for states in candidates])
-    return walk(problem, starts, options.eta, options.samples or STEPS, rng)
+    starts = []
+    for _ in range(options.chains):
+        runner(problem.tables, [])
+        states = starting_draws(problem, rng)
+        starts.append(states[starting_scores(problem, states).argmax()])
+    return walk(problem, np.stack(starts), options.eta, options.samples or STEPS, rng, runner)
 
 
 def starting_draws(problem: Problem, rng: np.random.Generator) -> Floats:
@@ -58,13 +65,22 @@ def starting_scores(problem: Problem, states: Floats) -> Floats:
     return states[:, LOG_LIKELIHOOD] + problem.prior.log_model[zones, counts - 1]
 
 
-def walk(problem: Problem, starts: Floats, eta: float, steps: int, rng: np.random.Generator) -> Chains:
+def walk(
+    problem: Problem,
+    starts: Floats,
+    eta: float,
+    steps: int,
+    rng: np.random.Generator,
+    runner: Runner = run_in_threads,
+) -> Chains:
     """Metropolis steps from evaluated states [chain, STATE], uniform within `eta` on every coordinate."""
     zones, work = starts[:, ZONE].astype(int), new_work(problem)
     moving = (np.arange(MAX_SOURCES) < starts[:, COUNT, None]) & problem.tables.shaped[zones, None]
     chain, long_axis = np.arange(len(starts)), problem.tables.long_axis[zones]
     states, draws, accepted = starts.copy(), np.empty((len(starts), steps, STATE)), 0
     for step in range(steps):
+        if step % STEPS_BETWEEN_STOPS == 0:
+            runner(problem.tables, [])
         # A room spans -1 to 1 in the paper, and 0 to 1 in a state.
         moves = eta / 2 * rng.uniform(-1, 1, (*moving.shape, 2)) * moving[..., None]
         positions = states[:, PLACES].reshape(moves.shape) + moves
