@@ -20,12 +20,13 @@ with ray_session():
     import ray
     from ray import serve
     from plumetrace.serving.app import build
+    from plumetrace.serving.running import failures
 
     serve.start(http_options={"host": "0.0.0.0", "port": 8000})
     try:
         serve.run(build({"store": sys.argv[1]}), name="unguarded")
-    except RuntimeError as error:
-        assert "Set PLUMETRACE_API_TOKEN" in str(error), error
+    except RuntimeError:
+        assert "Set PLUMETRACE_API_TOKEN" in failures("unguarded"), serve.status()
     else:
         sys.exit("It served without a token.")
     serve.delete("unguarded")

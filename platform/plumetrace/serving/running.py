@@ -1,11 +1,12 @@
 """Runs the application for `plumetrace serve`, on a private Ray or on a cluster that it joins."""
 
 import logging
+import os
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from plumetrace.cluster.startup import ray_session
+from plumetrace.cluster.startup import environment, ray_session
 from plumetrace.errors import InputError, PlumetraceError
 from plumetrace.serving.access import check_exposure, token_digest
 from plumetrace.serving.settings import MB, Settings
@@ -13,15 +14,26 @@ from plumetrace.serving.settings import MB, Settings
 APPLICATION = "plumetrace"
 # Running requests hold on to models that the cache has dropped, and legs pass through the store too.
 SPARE_OBJECT_STORE_MB = 1024
+# Nothing reads a private Ray's metrics or task records, and its housekeeping takes CPU from the chains.
+PRIVATE_RAY = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_raylet_report_resources_period_milliseconds": "500",
+    "RAY_SERVE_CONTROL_LOOP_INTERVAL_S": "0.25",
+    "RAY_SERVE_METRICS_EXPORT_INTERVAL_MS": "5000",
+}
 
 
 @contextmanager
 def serving(settings: Settings, host: str, port: int, address: str | None) -> Iterator[str]:
     """Yields the server's URL once it is ready, and takes the application down afterwards."""
     check_exposure(host, token_digest(), settings.allow_no_token)
-    if address is None:
-        _check_free(host, port)
     with ExitStack() as stack:
+        if address is None:
+            _check_free(host, port)
+            stack.enter_context(
+                environment({name: os.getenv(name, own) for name, own in PRIVATE_RAY.items()})
+            )
         object_store = (settings.cache_mb + SPARE_OBJECT_STORE_MB) * MB
         stack.enter_context(ray_session(address, object_store_memory=object_store))
         from ray import serve
@@ -43,8 +55,16 @@ def serving(settings: Settings, host: str, port: int, address: str | None) -> It
         try:
             serve.run(build(settings.model_dump()), name=APPLICATION, logging_config=logs)
         except (RuntimeError, serve.exceptions.RayServeException) as error:
-            raise PlumetraceError(f"The server did not start: {error}") from error
+            raise PlumetraceError(f"The server did not start: {error}\n{failures(APPLICATION)}") from error
         yield f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def failures(application: str) -> str:
+    """Serve's own error names the deployments that failed, but not why."""
+    from ray import serve
+
+    status = serve.status().applications.get(application)
+    return "\n".join(part.message for part in status.deployments.values() if part.message) if status else ""
 
 
 def _take_down(joined: bool) -> None:
