@@ -13,6 +13,12 @@ def with_flows(*flows):
     return Room(BOX.boxes, 2, tuple(Vent((0, 2, 1), (0, 1, 1), flow) for flow in flows))
 
 
+def test_finer_cells_refine_a_large_room_too():
+    hall = Room(((0, 0, 20, 15),), 4, ())
+    counts = [np.prod(make_grid(hall, cell_m).shape) for cell_m in (0.35, 0.25, 0.05)]
+    assert counts[0] <= 12_000 < 2 * counts[0] < counts[1] < counts[2] <= 60_000
+
+
 def test_overlapping_boxes_count_once():
     assert Room(((0, 0, 6, 2), (0, 0, 2, 5)), 3, ()).volume_m3 == pytest.approx(54)
 

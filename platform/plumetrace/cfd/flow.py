@@ -116,8 +116,10 @@ def _pose(room: Room, mesh: Staggered, patches: tuple[Patch, ...], inflows: Floa
 def _rescale(start: Flow, mesh: Staggered, inflows: Floats) -> tuple[Floats | None, float]:
     """A first guess [4, cell] from `start`, unless its flows are too unlike these, and a gust factor."""
     before = start.inflows_m3_s
-    if start.mesh.shape != mesh.shape or before.shape != inflows.shape:
+    if start.mesh.shape != mesh.shape:
         raise ValueError("A warm start must come from the same room and grid.")
+    if before.shape != inflows.shape:  # An opening has stopped, or begun to pass air both ways.
+        return None, 1.0
     shared, most = before @ inflows, np.linalg.norm(before) * np.linalg.norm(inflows)
     if shared <= 0.7 * most:
         return None, 1.0

@@ -11,6 +11,7 @@ from plumetrace.errors import InputError
 
 DEFAULT_CELL_M = 0.35
 DEFAULT_MAX_CELLS = 12_000
+MOST_CELLS = 60_000  # The tracer's factorization grows steeply in time and memory.
 _FEWEST_ALONG_AXIS = 4
 
 
@@ -69,12 +70,17 @@ class Grid:
         return distance
 
 
-def make_grid(room: Room, cell_m: float = DEFAULT_CELL_M, max_cells: int = DEFAULT_MAX_CELLS) -> Grid:
-    """A uniform grid over the room's bounding box, coarser than `cell_m` if `max_cells` demands it."""
-    if not 0 < cell_m < np.inf or not max_cells >= _FEWEST_ALONG_AXIS**3:
+def make_grid(room: Room, cell_m: float = DEFAULT_CELL_M, max_cells: int | None = None) -> Grid:
+    """A uniform grid over the room's bounding box, coarser than `cell_m` if `max_cells` demands it.
+
+    By default that limit rises as the cells shrink, so that asking for finer cells refines a large room too.
+    """
+    if not 0 < cell_m < np.inf or (max_cells is not None and max_cells < _FEWEST_ALONG_AXIS**3):
         raise InputError(
             f"A room's grid needs a positive cell size and {_FEWEST_ALONG_AXIS**3} cells or more."
         )
+    if max_cells is None:
+        max_cells = int(min(DEFAULT_MAX_CELLS * max(DEFAULT_CELL_M / cell_m, 1) ** 3, MOST_CELLS))
     corners = np.array(room.boxes, dtype=float)
     low = np.append(corners[:, :2].min(axis=0), 0)
     high = np.append(corners[:, 2:].max(axis=0), room.height_m)

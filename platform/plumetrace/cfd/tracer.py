@@ -36,13 +36,7 @@ def tracer_response(
     """The response at the vents, in the mean and at `probes` [probe, 3]."""
     grid, transport = flow.grid, Transport(flow, stirring_m2_s, scheme)
     volumes, inflows = transport.volumes_m3, flow.inflows_m3_s[:, None]
-    outputs = np.vstack(
-        [
-            transport.vent_shares * (inflows < 0),
-            volumes / volumes.sum(),
-            transport.interpolation(np.reshape(probes, (-1, 3))).toarray(),
-        ]
-    )  # [output, cell]
+    outputs = transport.outputs(probes)
     sources = np.stack(np.meshgrid(grid.x_m, grid.y_m, [source_height_m], indexing="ij"), -1).reshape(-1, 3)
     inputs = sparse.vstack(
         [transport.interpolation(sources), sparse.csr_array(transport.vent_shares * (inflows > 0))], "csr"

@@ -31,10 +31,16 @@ class Transport:
         self.vent_shares = np.zeros((len(flow.patches), len(volumes)))  # [vent, cell]
         for shares, patch in zip(self.vent_shares, flow.patches, strict=True):
             np.add.at(shares, self._numbers[tuple(patch.cells.T)], patch.shares)
+        self._outlet_shares = self.vent_shares * (flow.inflows_m3_s[:, None] < 0)
         exhaust = np.maximum(-flow.inflows_m3_s, 0) @ self.vent_shares
         diffusivity = flow.eddy_viscosity_m2_s / SCHMIDT + stirring_m2_s
         between = (self._between_cells(flow, diffusivity, axis) for axis in range(3))
         self.exchange_m3_s = sum(between, sparse.diags_array(exhaust)).tocsr()  # [cell, cell]
+
+    def outputs(self, probes: Floats) -> Floats:
+        """Weights [output, cell] of the air leaving by each vent, the room's mean and `probes` [probe, 3]."""
+        at_probes = self.interpolation(np.reshape(probes, (-1, 3))).toarray()
+        return np.vstack([self._outlet_shares, self.volumes_m3 / self.volumes_m3.sum(), at_probes])
 
     def interpolation(self, points: Floats) -> sparse.csr_array:
         """Trilinear weights [point, cell] of `points` [point, 3]; level beyond the outermost centres."""
