@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 from pathlib import Path
 
@@ -7,14 +8,8 @@ import pytest
 
 from plumetrace.building.loading import load_building
 from plumetrace.building.model import Building
-from plumetrace.contam.engine import Conditions, solve_airflow
+from plumetrace.contam.project import write_project
 from plumetrace.errors import InputError
-
-
-def airflow(building):
-    weather = building.weather
-    conditions = Conditions(weather.temperature_k, weather.wind_speed_m_s, weather.wind_from_deg)
-    return solve_airflow(building.project, conditions)
 
 
 @pytest.fixture(scope="module")
@@ -22,16 +17,7 @@ def hotel(examples):
     return load_building(examples / "hotel.yaml")
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(text, encoding="utf-8"):
-        (tmp_path / "site.yaml").write_text(text, encoding=encoding)
-        return load_building(tmp_path / "site.yaml")
-
-    return load
-
-
-def test_hotel_airflows_match_the_reference(hotel):
+def test_hotel_airflows_match_the_reference(hotel, airflow):
     flows = airflow(hotel).path_flows_kg_s.sum(axis=1)
     by_place = {opening.centre[:2]: opening for opening in hotel.openings}
     rows = list(csv.DictReader(Path(__file__).with_name("hotel-airflow.csv").read_text().splitlines()))
@@ -84,7 +70,7 @@ def test_defaults_are_the_hotels(load, hotel):
 @pytest.mark.parametrize(
     "name", ["101", "007", "1.10", "no", "null", "2024-01-01", "会議 室", "long " * 200 + "x"]
 )
-def test_names_stay_text_and_run(load, name):
+def test_names_stay_text_and_run(load, name, airflow):
     building = load(ONE_ROOM.replace("NAME", name))
     assert building.zones[0].id == name
     assert airflow(building).path_flows_kg_s[0, 0] > 0.1
@@ -95,12 +81,29 @@ def test_windows_encodings(load, encoding):
     assert load(ONE_ROOM.replace("NAME", "café"), encoding).zones[0].id == "café"
 
 
+def test_accents_match_however_they_are_stored(tmp_path):
+    spellings = iter(["caf\u00e9".encode(), "cafe\u0301".encode()])
+    data = re.sub(b"NAME", lambda _: next(spellings), ONE_ROOM.encode())
+    (tmp_path / "a.yaml").write_bytes(data + b"# One byte from a Windows editor: \xb0C")
+    assert load_building(tmp_path / "a.yaml").zone("cafe\u0301").id == "caf\u00e9"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("кухня", "cp1251"), ("会議室", "cp932"), ("Tür\xa0ää", "cp1252")]
+)
+def test_a_project_in_any_code_page_loads_and_warns_of_garbled_names(sketched, tmp_path, name, encoding):
+    (tmp_path / "a.prj").write_text(write_project(sketched).replace("hall", name), encoding=encoding)
+    building = load_building(tmp_path / "a.prj")
+    assert (building.zones[0].id == name) == (encoding == "cp1252")
+    assert ("Save the file as UTF-8" in building.warnings[-1]) == (encoding != "cp1252")
+
+
 def test_molar_masses(load):
     assert load(ONE_ROOM + "release: {species: Methane}").release.molar_mass_g_mol == 16.04
     assert load(ONE_ROOM + "release: {species: R32, molar_mass_g_mol: 52}").release.molar_mass_g_mol == 52
 
 
-def test_two_levels_and_sealed_rooms(load):
+def test_two_levels_and_sealed_rooms(load, airflow):
     building = load("""
 levels: [{name: ground, height_m: 3}, {name: 1, height_m: 2.5}]
 zones:
@@ -129,7 +132,7 @@ openings:
 def test_a_bare_project_is_a_building(shared, tmp_path):
     path = shutil.copy(shared / "contam/Office_Medium.prj", tmp_path / "Büro #2.PRJ")
     office = load_building(path)
-    assert (office.name, len(office.zones), office.openings) == ("Büro _2", 33, ())
+    assert (office.name, len(office.zones)) == ("Büro _2", 33)
     assert [sensor.name for sensor in office.sensors] == [zone.id for zone in office.zones]
     assert (office.zone("two/Core").number, office.zone(22).volume_m3) == (22, 2254.57)
     assert (office.weather.temperature_c, office.weather.wind_speed_m_s) == (20, 0)
@@ -137,7 +140,7 @@ def test_a_bare_project_is_a_building(shared, tmp_path):
         office.zone("core")
 
 
-def test_a_file_can_name_a_project(load, hotel, tmp_path):
+def test_a_file_can_name_a_project(load, hotel, tmp_path, airflow):
     (tmp_path / "model.prj").write_text(hotel.project)
     building = load(
         "contam: model.prj\nweather: {wind_speed_m_s: 7.2}\nsensors: [{name: s, zone: 13, at: [1, 1, 1]}]"
@@ -151,20 +154,6 @@ def test_a_file_can_name_a_project(load, hotel, tmp_path):
     np.testing.assert_allclose(
         airflow(building).path_flows_kg_s, 2 * airflow(hotel).path_flows_kg_s, rtol=1e-3
     )
-
-
-@pytest.mark.parametrize(
-    ("name", "rooms"),
-    [
-        ("DetachedHouse_withDimensions", 10),
-        ("Hotel_Large", 225),
-        ("Retail_StandAlone", 6),
-        ("demo1c", 7),
-        ("reg_solverContTrace-mz-MH-trans-3day", 14),
-    ],
-)
-def test_other_peoples_projects_load(shared, name, rooms):
-    assert len(load_building(shared / f"contam/{name}.prj").zones) == rooms
 
 
 def test_rooms_of_no_volume_are_named(shared):

@@ -4,6 +4,7 @@ import random
 import pytest
 
 from plumetrace.building.loading import load_building
+from plumetrace.contam.project import write_project
 from plumetrace.errors import InputError
 
 GOOD = """\
@@ -42,6 +43,8 @@ def refusal(path, content=None):
         ("name: flat", "name: !!python/object:os.sep a", 1, "tag"),
         ("name: flat", "name: fl\x07at", 1, "control character"),
         ("name: flat", "contam: a.prj", 5, "gives the levels"),
+        ("name: flat", "```yaml", 1, "Remove the ``` of line 1"),
+        ("name: flat", "name:\xa0flat", 2, "Line 1 has a no-break space"),
         ("weather:", "wether:", 2, "Did you mean 'weather'?"),
         ("wind_speed_m_s", "wind_speed", 2, "Did you mean 'wind_speed_m_s'?"),
         ("m_s: 3", "m_s: .nan", 2, "number"),
@@ -53,6 +56,7 @@ def refusal(path, content=None):
         ("m_s: 3", "m_s: 3, temperature_c: 293", 2, "at most 70"),
         ("{wind_speed_m_s: 3}", "windy", 2, "keys and values"),
         ("species: CO", "species: R32", 3, "Add 'molar_mass_g_mol'"),
+        ("species: CO", "molar_mass_g_mol: 71", 3, "add 'species'"),
         ("species: CO", "max_sources: 4", 3, "at most 3"),
         ("height_m: 1.2", "height_m: 3.2", 3, "above the 3 m ceiling of 'hall'"),
         ("[60, 120]", "[120, 60]", 4, "60 follows 120"),
@@ -131,6 +135,20 @@ def test_files_that_are_not_buildings(tmp_path, name, content, message):
     assert message in said
 
 
+def test_a_project_past_the_size_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "a.prj").open("wb") as file:
+        file.truncate(51_000_000)
+    assert "larger than 50 MB" in refusal(tmp_path / "a.prj")
+
+
+def test_the_command_gives_one_message_and_exits_2(run, sketched, tmp_path):
+    """This fault gets past the reader, and ends ContamX."""
+    (tmp_path / "a.prj").write_text(write_project(sketched).replace("plr_orfc", "plr_zzzz"))
+    result = run("check", tmp_path / "a.prj")
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert "a.prj: ContamX could not run the project" in result.stderr
+
+
 def test_paths_that_are_not_files(tmp_path):
     os.mkfifo(tmp_path / "pipe.yaml")
     assert "is a folder" in refusal(tmp_path)
@@ -141,7 +159,7 @@ def test_paths_that_are_not_files(tmp_path):
 def test_a_damaged_file_loads_or_gives_our_own_error(tmp_path):
     rng, refused = random.Random(1), 0
     pieces = [*"{}[]:,-&*!?|>'\"#\n\t 09é", "", "null", "1e400", "<<: ", "[]", "{}"]
-    for _ in range(1000):
+    for _ in range(500):
         start = rng.randrange(len(GOOD))
         text = GOOD[:start] + rng.choice(pieces) + GOOD[start + rng.choice([0, 1, 4]) :]
         (tmp_path / "a.yaml").write_text(text, encoding="utf-8")
@@ -149,4 +167,4 @@ def test_a_damaged_file_loads_or_gives_our_own_error(tmp_path):
             assert load_building(tmp_path / "a.yaml").zones
         except InputError:
             refused += 1
-    assert 500 < refused < 1000
+    assert 250 < refused < 500

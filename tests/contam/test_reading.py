@@ -16,7 +16,7 @@ def test_writing_and_reading_round_trip(room_text):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("ContamW 3.4.0.0", "ContamW 3.2", "format 3.2"),
+        ("ContamW 3.4.0.0", "ContamW 2.4", "format 2.4"),
         ("ContamW 3.4.0.0", "Dear reader", "not a CONTAM project"),
         (" 60 293.15", " sixty 293.15", "'sixty'"),
         (" 60 293.15", " 1e999 293.15", "'1e999'"),

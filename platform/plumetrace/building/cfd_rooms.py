@@ -6,7 +6,7 @@ from plumetrace.building.placing import path_nodes
 from plumetrace.building.rooms import named_zone
 from plumetrace.building.schema import BuildingFile
 from plumetrace.contam.elements import element_kind
-from plumetrace.contam.layout import UNCONDITIONED
+from plumetrace.contam.layout import UNCONDITIONED, VARIABLE_PRESSURE
 from plumetrace.contam.project import Project
 
 MOST_BY_DEFAULT = 12  # Of a project's rooms.
@@ -19,6 +19,9 @@ Reasons = dict[int, str]  # By zone number.
 def obstacles(project: Project, duct_zones: list[int]) -> Reasons:
     """Why a room's CFD could not be joined to the network."""
     found = dict.fromkeys(duct_zones, "a duct opens or leaks into it")
+    for room in project.rooms:
+        if not room.integer("flags") & VARIABLE_PRESSURE:
+            found[room.integer("number")] = "its pressure is fixed, so its flows need not balance"
     for path in project.sections["paths"]:
         if path.integer("filter"):
             found |= dict.fromkeys(path_nodes(path), "one of its paths filters the gas")

@@ -3,6 +3,7 @@
 Every scalar stays text, and the schema converts it. So a room named 101 or no keeps its name.
 """
 
+import re
 from typing import Any
 
 import yaml
@@ -51,9 +52,7 @@ class Document:
             problem = " ".join(
                 filter(None, [error.context, f"(line {start})" * (start != line), error.problem])
             )
-            raise self._error_at(
-                line, f"this is not valid YAML: {problem}. Check the brackets, and indent with spaces."
-            ) from None
+            raise self._error_at(line, f"this is not valid YAML: {problem}. {_mend(text, line)}") from None
         except yaml.reader.ReaderError as error:
             character = chr(error.character) if isinstance(error.character, int) else error.character
             line = text.partition(character)[0].count("\n") + 1
@@ -120,6 +119,16 @@ class Document:
             else:
                 own[key.value] = line, value
         return merged | own
+
+
+def _mend(text: str, line: int) -> str:
+    """For what looks right on a screen, name the cause."""
+    for number, written in enumerate(text.splitlines()[:line], 1):
+        if written.startswith("```"):
+            return f"Remove the ``` of line {number}."
+        if re.search(r"^[ -]*\xa0|:\xa0", written):
+            return f"Line {number} has a no-break space, as text from a web page can. Type a plain one."
+    return "Check the brackets, and indent with spaces, not tabs."
 
 
 def _line(mark: Any) -> int:

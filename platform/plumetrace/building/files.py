@@ -1,9 +1,18 @@
 """Reading a user's building file as text."""
 
 import codecs
+import re
+import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from plumetrace.errors import InputError
+
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_NOT_ASCII = re.compile("[^\0-\x7f]")
+_GARBLED = re.compile(
+    "[\x80-\xff\u0152-\u0192\u02c6-\u02dc\u2013-\u2122\ufffd]{4}|[ƒ†‡‰\u02c6\u02dc\u2039\ufffd]"
+)
 
 
 def read_text(path: Path, max_megabytes: int) -> str:
@@ -24,13 +33,21 @@ def read_text(path: Path, max_megabytes: int) -> str:
         raise InputError(f"{path} is not a text file. Give the building's .yaml or .prj file.")
     if not text.strip():
         raise InputError(f"{path} is empty. Give a file that describes a building.")
-    return text
+    return unicodedata.normalize("NFC", text)  # So that an accent matches, however it was typed.
 
 
 def _decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:  # What ContamW and older Windows editors write.
+    text = data.decode("utf-8-sig", errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if strays and 2 * strays > len(_NOT_ASCII.findall(text)):  # What ContamW and older Windows editors write.
         return data.decode("cp1252", errors="replace")
+    return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def garbled_warnings(names: Iterable[str]) -> list[str]:
+    """A file in another code page, read as Western, has signs and runs of accents that no Western name has."""
+    if (name := next(filter(_GARBLED.search, names), None)) is None:
+        return []
+    return [f"Names such as {name!r} seem to be in a non-Western code page. Save the file as UTF-8."]

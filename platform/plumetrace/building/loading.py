@@ -4,7 +4,7 @@ from pathlib import Path
 
 from plumetrace.building import species
 from plumetrace.building.document import Document
-from plumetrace.building.files import read_text
+from plumetrace.building.files import garbled_warnings, read_text
 from plumetrace.building.imported import ImportedProject
 from plumetrace.building.model import Building, Release, Zone
 from plumetrace.building.parsing import parse_building_file
@@ -42,8 +42,10 @@ def load_building(path: str | Path) -> Building:
         raise document.error(
             ("horizon_s",), f"must reach the last sample time, {file.sample_times_s[-1]:g} s."
         )
+    name = _name(document, file, path)
+    names = [name, *(zone.id for zone in structure.zones), *(sensor.name for sensor in sensors)]
     return Building(
-        name=_name(document, file, path),
+        name=name,
         weather=structure.weather,
         release=_release(document, file, structure.zones),
         sample_times_s=tuple(file.sample_times_s),
@@ -57,7 +59,7 @@ def load_building(path: str | Path) -> Building:
         ports=structure.ports,
         sensors=sensors,
         project=structure.project,
-        warnings=(*structure.warnings, *sensor_warnings),
+        warnings=(*structure.warnings, *sensor_warnings, *garbled_warnings(names)),
     )
 
 
@@ -95,11 +97,17 @@ def _name(document: Document, file: BuildingFile, path: Path) -> str:
     try:
         return name_from_stem(path.stem) if file.name is None else check_name(file.name)
     except InputError as error:
-        raise document.error(("name",), str(error)) from None
+        raise document.error(
+            ("name",), " ".join([str(error), *garbled_warnings([file.name or ""])])
+        ) from None
 
 
 def _release(document: Document, file: BuildingFile, zones: tuple[Zone, ...]) -> Release:
     entry = file.release
+    if entry.molar_mass_g_mol and "species" not in entry.model_fields_set:
+        raise document.error(
+            ("release", "molar_mass_g_mol"), "add 'species' to name this gas. Without it, it is taken for CO."
+        )
     molar_mass = entry.molar_mass_g_mol or species.molar_mass_g_mol(entry.species)
     if molar_mass is None:
         raise document.error(

@@ -1,6 +1,7 @@
 """A loaded building: checked, self-contained and ready for the engine. Metres; x runs east, y north."""
 
 import difflib
+import unicodedata
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -144,10 +145,10 @@ class Building(Frozen):
 
 def find_zone(zones: tuple[Zone, ...], id_or_number: str | int, by_number: bool = True) -> Zone:
     """Text is an id first and a CONTAM number second, since a room may be named 12. An int is a number."""
-    for zone in zones:
-        if zone.id == id_or_number:
+    text = unicodedata.normalize("NFC", str(id_or_number))
+    for zone in zones if isinstance(id_or_number, str) else ():
+        if zone.id == text:
             return zone
-    text = str(id_or_number)
     for zone in zones:
         if f"{zone.level}/{zone.id}" == text or (by_number and str(zone.number) == text):
             return zone

@@ -15,12 +15,7 @@ from plumetrace.contam.settings import STANDARD_DENSITY_KG_M3
 def add_air_handlers(document: Document, file: BuildingFile, draft: Draft) -> None:
     refuse_repeats(document, "air_handlers", [entry.name for entry in file.air_handlers])
     for index, entry in enumerate(file.air_handlers):
-        handler = network.add_air_handler(
-            draft.project, entry.outdoor_air_fraction, draft.weather.temperature_k
-        )
-        if entry.filter_efficiency:
-            recirculation = draft.project.sections["paths"][handler.integer("recirculation") - 1]
-            recirculation.update(filter=add_filter(draft.project, entry.filter_efficiency))
+        handler = network.add_air_handler(draft.project, draft.weather.temperature_k)
         for key, kind, grilles in (
             ("supplies", "supply", entry.supplies),
             ("returns", "return", entry.returns),
@@ -29,6 +24,10 @@ def add_air_handlers(document: Document, file: BuildingFile, draft: Draft) -> No
                 place = ("air_handlers", index, key, row)
                 path = _add_grille(document, place, draft, grille, kind, handler.integer(kind))
                 network.serve(draft.project, path, handler, _kg_s(grille))
+        network.finish_air_handler(draft.project, handler, entry.outdoor_air_fraction)
+        if entry.filter_efficiency:
+            recirculation = draft.project.sections["paths"][handler.integer("recirculation") - 1]
+            recirculation.update(filter=add_filter(draft.project, entry.filter_efficiency))
 
 
 def add_exhaust_fans(document: Document, file: BuildingFile, draft: Draft) -> None:

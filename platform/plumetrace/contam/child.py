@@ -2,7 +2,7 @@
 
 It runs as a script in a scratch folder, and imports nothing of ours, nor NumPy, so that it starts fast.
 It reads request.json and model.prj. It writes doubles to results.bin: the inverse of each zone's air mass,
-the mass fractions at each read, the paths' flows, and a junction and a flow for each duct terminal and leak.
+the mass fractions at each read, the paths' flows, and three numbers for each duct terminal and leak.
 Asked for `signals`, it writes only the controls' outputs after each step.
 """
 
@@ -76,12 +76,12 @@ class _Engine:
         return bytes(self._ffi.buffer(flows))
 
     def duct_flows(self) -> bytes:
-        """What the API calls a terminal's zone is in fact its junction."""
+        """A junction, a zone and a flow for each. The API gives a terminal's junction in its zone's place."""
         wrapper, values = self._wrapper, array("d")
         for number, terminal in enumerate(wrapper.ductTerminals, 1):
-            values.extend([terminal.to_zone, wrapper.getDuctTerminalFlow(number)])
+            values.extend([terminal.to_zone, 0, wrapper.getDuctTerminalFlow(number)])
         for number, leak in enumerate(wrapper.ductLeaks, 1):
-            values.extend([leak.to_zone, wrapper.getDuctLeakFlow(number)])
+            values.extend([0, leak.to_zone, wrapper.getDuctLeakFlow(number)])
         return values.tobytes()
 
     def signals_after_step(self, count: int) -> bytes:

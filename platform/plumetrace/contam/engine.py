@@ -11,7 +11,7 @@ from plumetrace.contam.preparation import prepare
 from plumetrace.contam.process import NotConvergedError, run_child
 from plumetrace.contam.project import Project, shorten_names, write_project
 from plumetrace.contam.reading import parse_project
-from plumetrace.contam.settings import LOOSE, STANDARD_DENSITY_KG_M3, configure_run
+from plumetrace.contam.settings import PATIENT, STANDARD_DENSITY_KG_M3, TIGHT, USUAL, configure_run
 from plumetrace.contam.settling import settle_controls
 from plumetrace.errors import InputError
 
@@ -100,7 +100,6 @@ def run_transport(
     shorten_names(model)
     reads, read_order = np.unique(np.asarray(read_steps, dtype=int), return_inverse=True)
     steps = int(reads.max(initial=1))
-    configure_run(model, int(step_s), steps)
     weather = _weather(model, conditions)
     request = {
         **weather,
@@ -111,18 +110,21 @@ def run_transport(
     }
     tracers = len(injections) + 1  # The child weighs the zones' air with the last.
     timeout_s = 30 + 2e-5 * steps * tracers * (zones + paths)  # Over fifty times what a run takes.
-    try:
-        numbers = run_child(write_project(model, tracers), request, timeout_s)
-    except NotConvergedError:
-        configure_run(model, int(step_s), steps, LOOSE)
-        numbers = run_child(write_project(model, tracers), request, timeout_s)
+    for solver in (TIGHT, USUAL, PATIENT):
+        configure_run(model, int(step_s), steps, solver)
+        try:
+            numbers = run_child(write_project(model, tracers), request, timeout_s)
+            break
+        except NotConvergedError:
+            if solver == PATIENT:
+                raise
 
     sizes = [zones, len(reads) * len(injections) * zones, 2 * paths]
     if numbers.size < sum(sizes) or not np.isfinite(numbers).all() or not (numbers[:zones] > 0).all():
         raise InputError("ContamX gave no valid result. Check that the project runs in ContamW.")
     inverse_air, fractions, flows, ducts = np.split(numbers, np.cumsum(sizes))
     fractions = fractions.reshape(len(reads), len(injections), zones)[read_order]
-    airflow = _airflow(model, conditions, flows, ducts.reshape(-1, 2), 1 / inverse_air)
+    airflow = _airflow(model, conditions, flows, ducts.reshape(-1, 3), 1 / inverse_air)
     return Transport(airflow, np.ascontiguousarray(fractions.transpose(1, 2, 0)))
 
 
@@ -161,6 +163,7 @@ def _airflow(model: Project, conditions: Conditions, flows: Floats, ducts: Float
     )
     volumes = np.array([zone.real("volume") for zone in model.sections["zones"]])
     junctions = model.sections["junctions"]
+    opened = [junctions[at - 1].integer("zone") if at else zone for at, zone in ducts[:, :2].astype(int)]
     return Airflow(
         path_flows_kg_s=flows.reshape(-1, 2),
         path_nodes=nodes.reshape(-1, 2).clip(min=0),
@@ -168,8 +171,6 @@ def _airflow(model: Project, conditions: Conditions, flows: Floats, ducts: Float
         zone_density_kg_m3=air_kg / volumes,
         outdoor_density_kg_m3=model.settings["steady weather"].real("pressure")
         / (_AIR_J_KG_K * conditions.temperature_k),
-        duct_zones=np.array([junctions[int(number) - 1].integer("zone") for number in ducts[:, 0]], int).clip(
-            min=0
-        ),
-        duct_flows_kg_s=ducts[:, 1],
+        duct_zones=np.array(opened, int).clip(min=0),
+        duct_flows_kg_s=ducts[:, 2],
     )

@@ -92,11 +92,18 @@ def _add_element(project: Project, kind: str, data: str) -> int:
     return project.add("flow elements", f"23 {kind} {_next_name(project, 'flow elements')}", data)
 
 
-def add_air_handler(project: Project, outdoor_fraction: float, temperature_k: float) -> Record:
-    """With its two zones and three paths. It takes in more outdoor air if too little returns."""
+def add_air_handler(project: Project, temperature_k: float) -> Record:
+    """With its two zones. Add its supplies and returns next, and then finish it."""
     back, supply = (add_zone(project, 1, 0, temperature_k, fixed_pressure=True) for _ in range(2))
     for zone in project.sections["zones"][-2:]:
         zone.update(flags=layout.AIR_HANDLER_ZONE | VARIABLE_CONCENTRATION)
+    project.add("air handlers", f"{back} {supply} 0 0 0 -1 {_next_name(project, 'air handlers')}")
+    return project.sections["air handlers"][-1]
+
+
+def finish_air_handler(project: Project, handler: Record, outdoor_fraction: float) -> None:
+    """Add its own three paths. ContamX gives them the flow only of the supplies and returns before them."""
+    back, supply = handler.integer("return"), handler.integer("supply")
     paths = [add_path(project, nodes, 0, 1, 0) for nodes in ((back, supply), (0, supply), (back, 0))]
     for path, flags in zip(paths, (layout.RECIRCULATION, layout.INTAKE, layout.EXHAUST), strict=True):
         project.sections["paths"][path - 1].update(flags=flags)
@@ -106,9 +113,7 @@ def add_air_handler(project: Project, outdoor_fraction: float, temperature_k: fl
         "week schedules", f"1 0 {_next_name(project, 'week schedules')}", " ".join([str(day)] * 12)
     )
     project.sections["paths"][paths[0] - 1].update(schedule=week)
-    numbers = " ".join(map(str, (back, supply, *paths)))
-    project.add("air handlers", f"{numbers} -1 {_next_name(project, 'air handlers')}")
-    return project.sections["air handlers"][-1]
+    handler.update(recirculation=paths[0], intake=paths[1], exhaust=paths[2])
 
 
 def serve(project: Project, path: int, handler: Record, flow_kg_s: float) -> None:

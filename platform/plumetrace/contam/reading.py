@@ -13,6 +13,7 @@ from plumetrace.errors import InputError
 MEND = "Open the project in ContamW and save it again."
 _END = "-999"
 _COMMENT = re.compile(r"(?:^|\s)!")
+_FIELD = re.compile(r"\S+", re.ASCII)  # A name may hold what Unicode counts as a space.
 _WHOLE_NUMBER = re.compile(r"[+-]?[0-9]{1,9}")
 _REAL_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -111,7 +112,7 @@ def _read_section(lines: _Lines, name: str, layout: Section, version: versions.V
     count = lines.record(lines.data(name).split(), Columns("count"), f"count of {name}").integer("count")
     records: list[Record] = []
     while (line := lines.data(name)) != _END:
-        fields = line.split()
+        fields = _FIELD.findall(line)
         if records and layout.head and not layout.head.match(line):
             if layout.numeric:
                 lines.record(fields, Columns("value. " * len(fields)), name)

@@ -11,7 +11,7 @@ import numpy as np
 from plumetrace.contam import controls
 from plumetrace.contam.process import run_child
 from plumetrace.contam.project import Project, Record, numbers_of, shorten_names, write_project
-from plumetrace.contam.settings import LOOSE, configure_run
+from plumetrace.contam.settings import USUAL, configure_run
 from plumetrace.errors import InputError
 
 _REMEMBERS = {"int", "pi1", "rav", "dls", "dlx", "hys", "lbs", "ubs"}
@@ -24,9 +24,7 @@ def settle_controls(project: Project, weather: dict[str, Any]) -> list[str]:
     nodes = project.sections["controls"]
     used = {record.integer("control") for record in controls.controllable(project)} - {0}
     feeding = {n: [nodes[other - 1] for other in controls.upstream(project, {n})] for n in sorted(used)}
-    moving = [
-        n for n, fed in feeding.items() if any(node.text("kind") in {"sns", *_REMEMBERS} for node in fed)
-    ]
+    moving = [n for n, fed in feeding.items() if any(_takes_time(project, node) for node in fed)]
     if not moving:
         return []
     with_feedback = [
@@ -52,6 +50,12 @@ def settle_controls(project: Project, weather: dict[str, Any]) -> list[str]:
     ]
 
 
+def _takes_time(project: Project, node: Record) -> bool:
+    if node.text("kind") != "sns":
+        return node.text("kind") in _REMEMBERS
+    return _reads_airflow(project, node) or controls.sensor_data(project, node)["lag"].strip("0.") != ""
+
+
 def _reads_airflow(project: Project, node: Record) -> bool:
     return (
         node.text("kind") == "sns" and controls.sensor_data(project, node)["measure"] != controls.TEMPERATURE
@@ -63,7 +67,7 @@ def _run(project: Project, watched: list[int], weather: dict[str, Any]) -> np.nd
     shorten_names(trial)
     for number in watched:  # The engine reports the splitters that have a name.
         controls.add_node(trial, "pas", number, f"out{number}")
-    configure_run(trial, _STEP_S, _STEPS, LOOSE)
+    configure_run(trial, _STEP_S, _STEPS, USUAL)
     trial.settings["airflow"].update(mode=1)
     request = {**weather, "zones": len(trial.sections["zones"]), "steps": _STEPS, "signals": len(watched)}
     signals = run_child(write_project(trial, tracers=1), request, 60 + 0.05 * len(trial.sections["paths"]))

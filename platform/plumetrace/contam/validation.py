@@ -34,6 +34,7 @@ def validate(project: Project) -> None:
     _check_references(project, _REQUIRED, lowest=1)
     _check_weather(project)
     _check_zones(project)
+    _check_handlers(project)
     for junction in project.sections["junctions"]:
         if not AMBIENT <= junction.integer("zone") <= len(project.sections["zones"]):
             raise project.error(
@@ -87,7 +88,20 @@ def _check_zones(project: Project) -> None:
     for zone in project.sections["zones"]:
         _check_range(project, zone, "temperature", "zone's temperature", 170, 1500, "K")
         _check_range(project, zone, "volume", "zone's volume", 0, 1e12, "m³")
-    for handler in project.sections["air handlers"]:
+
+
+def _check_handlers(project: Project) -> None:
+    handlers = project.sections["air handlers"]
+    for path in project.sections["paths"]:
+        number = path.integer("handler")
+        # ContamX would run, and leave this path's air out of the handler's flows.
+        if number and path.integer("number") > handlers[number - 1].integer("recirculation"):
+            raise project.error(
+                path,
+                "this supply or return is listed after its air handler's own paths. "
+                "Open the project in ContamW and save it again.",
+            )
+    for handler in handlers:
         for column in ("return", "supply"):
             if not project.sections["zones"][handler.integer(column) - 1].integer("flags") & AIR_HANDLER_ZONE:
                 raise project.error(

@@ -18,7 +18,7 @@ class JoinedRoom:
 
 def neighbours(building: Building, zone: Zone) -> set[int]:
     """The numbers of the zones beyond the zone's paths."""
-    return {port.beyond for port in _ports(building, zone)} - {OUTSIDE}
+    return {port.beyond for port in ports(building, zone)} - {OUTSIDE}
 
 
 def join_room(building: Building, zone: Zone, airflow: Airflow) -> JoinedRoom:
@@ -27,7 +27,7 @@ def join_room(building: Building, zone: Zone, airflow: Airflow) -> JoinedRoom:
     densities = [airflow.outdoor_density_kg_m3, *airflow.zone_density_kg_m3.tolist()]
     density = densities[zone.number]
     inflows: dict[tuple[Point, Point, int], list[float]] = defaultdict(list)
-    for port in _ports(building, zone):
+    for port in ports(building, zone):
         inward = 1 if airflow.path_nodes[port.path - 1, 1] == zone.number else -1
         flows_m3_s = inward * port.share * airflow.path_flows_kg_s[port.path - 1] / density
         inflows[port.centre, port.size, port.beyond] += flows_m3_s.tolist()
@@ -62,10 +62,10 @@ def _replace(point: Point, axis: int, value: float) -> Point:
     return x, y, z
 
 
-def _ports(building: Building, zone: Zone) -> list[Port]:
+def ports(building: Building, zone: Zone) -> list[Port]:
     """An opening serves as its path's port, unless the path has its own."""
-    ports = [port for port in building.ports if port.zone == zone.number]
-    placed = {port.path for port in ports}
+    own = [port for port in building.ports if port.zone == zone.number]
+    placed = {port.path for port in own}
     return [
         Port(
             path=way.path,
@@ -76,4 +76,4 @@ def _ports(building: Building, zone: Zone) -> list[Port]:
         )
         for way in building.openings
         if zone.number in way.nodes and way.path not in placed
-    ] + ports
+    ] + own
