@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 import yaml
 
 import plumetrace
 from plumetrace.building.loading import load_building
-from plumetrace.simulation.planning import make_plan
+from plumetrace.contam.engine import Airflow
+from plumetrace.simulation.planning import default_timeline, make_plan
 
 
 @pytest.fixture
@@ -53,6 +55,13 @@ def test_the_horizon_follows_the_air_change_rate_unless_it_is_given(changed):
     slow, slower = (horizon_s(weather={"wind_speed_m_s": speed}) for speed in (0.6, 0.3))
     assert slower == pytest.approx(2 * slow, rel=0.01)
     assert horizon_s(horizon_s=900) == 900
+
+
+def test_the_horizon_counts_outdoor_air_that_comes_by_duct(flat_file):
+    """900 kg of air. A duct brings 1 kg/s from outside, and it leaves by a path."""
+    path, ducts = (np.array([[1.0, 0]]), np.array([[1, 0]])), (np.array([0, 1]), np.array([-1.0, 1]))
+    airflow = Airflow(*path, np.array([900.0]), np.array([1.2]), 1.2, *ducts)
+    assert default_timeline(load_building(flat_file), airflow).horizon_s == 5 * 900
 
 
 def test_check_names_the_zones_that_no_sensor_would_see(changed):

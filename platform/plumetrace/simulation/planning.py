@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.building.model import OUTSIDE, Building
+from plumetrace.building.model import Building
 from plumetrace.cfd.grid import DEFAULT_CELL_M
 from plumetrace.contam.engine import Airflow, Conditions, solve_airflow
 from plumetrace.simulation.plan import Plan, Timeline, Winds
@@ -86,17 +86,6 @@ def _nodes(low: float, middle: float, high: float, spacing: float) -> list[float
     return [*below[:0:-1].tolist(), *above.tolist()]
 
 
-def outdoor_air_kg_s(airflow: Airflow) -> float:
-    """The flow from outside into the building, through its paths."""
-    inward: Floats = np.concatenate(
-        [
-            airflow.path_flows_kg_s[airflow.path_nodes[:, 0] == OUTSIDE],
-            -airflow.path_flows_kg_s[airflow.path_nodes[:, 1] == OUTSIDE],
-        ]
-    )
-    return float(inward.clip(min=0).sum())
-
-
 def timeline_for(horizon_s: float) -> Timeline:
     step_s = min(math.ceil(horizon_s / MOST_STEPS), 3600)
     return Timeline(step_s=step_s, steps=math.ceil(horizon_s / step_s))
@@ -105,6 +94,6 @@ def timeline_for(horizon_s: float) -> Timeline:
 def default_timeline(building: Building, airflow: Airflow) -> Timeline:
     if building.horizon_s:
         return timeline_for(building.horizon_s)
-    air_change_s = airflow.zone_air_kg.sum() / max(outdoor_air_kg_s(airflow), 1e-12)
+    air_change_s = airflow.zone_air_kg.sum() / max(airflow.outdoor_air_kg_s, 1e-12)
     horizon_s = min(AIR_CHANGES * air_change_s, LONGEST_DEFAULT_HORIZON_S)
     return timeline_for(max(horizon_s, 2 * building.sample_times_s[-1]))
