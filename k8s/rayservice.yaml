@@ -1,0 +1,119 @@
+# Answers over HTTP, at the Service plumetrace-serve-svc. Builds have their own cluster, so they delay no answer.
+apiVersion: ray.io/v1
+kind: RayService
+metadata:
+  name: plumetrace
+spec:
+  # The same as deploy/serve.yaml.
+  serveConfigV2: |
+    proxy_location: EveryNode
+    http_options:
+      host: 0.0.0.0
+      port: 8000
+    applications:
+      - name: plumetrace
+        import_path: plumetrace.serving.app:build
+        route_prefix: /
+        args:
+          cache_mb: 1024
+          timeout_s: 60
+        deployments:
+          - name: Localization
+            autoscaling_config:
+              min_replicas: 1
+              max_replicas: 8
+              target_ongoing_requests: 4
+              upscale_delay_s: 30
+              downscale_delay_s: 600
+          - name: Emulators
+            num_replicas: 1
+          - name: Prior
+            num_replicas: 1
+          - name: Forecaster
+            num_replicas: 1
+  rayClusterConfig:
+    rayVersion: 2.61.0
+    authOptions: {mode: token, secretName: plumetrace-ray}
+    enableInTreeAutoscaling: true
+    autoscalerOptions:
+      version: v2
+      idleTimeoutSeconds: 300
+      securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+    headGroupSpec:
+      rayStartParams: {node-ip-address: $POD_IP, num-cpus: "0", object-store-memory: "2200000000"}
+      template:
+        spec:
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: 1000
+            runAsGroup: 1000
+            seccompProfile: {type: RuntimeDefault}
+          containers:
+            - name: ray-head
+              image: plumetrace:cpu
+              securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+              env:
+                - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
+                - name: PLUMETRACE_API_TOKEN
+                  valueFrom: {secretKeyRef: {name: plumetrace-api, key: token}}
+              envFrom:
+                - configMapRef: {name: plumetrace}
+                - secretRef: {name: plumetrace-s3, optional: true}
+              ports:
+                - {name: gcs, containerPort: 6379}
+                - {name: dashboard, containerPort: 8265}
+                - {name: serve, containerPort: 8000}
+              resources:
+                requests: {cpu: "2", memory: 8Gi}
+                limits: {cpu: "2", memory: 8Gi}
+              livenessProbe:
+                httpGet: {path: /api/healthz, port: 52365}
+                initialDelaySeconds: 30
+                periodSeconds: 10
+                timeoutSeconds: 5
+                failureThreshold: 12
+              readinessProbe:
+                httpGet: {path: /api/healthz, port: 52365}
+                periodSeconds: 5
+                timeoutSeconds: 5
+    workerGroupSpecs:
+      - groupName: cpu
+        replicas: 1
+        minReplicas: 1
+        maxReplicas: 16
+        rayStartParams: {node-ip-address: $POD_IP, object-store-memory: "2200000000"}
+        template:
+          spec:
+            securityContext:
+              runAsNonRoot: true
+              runAsUser: 1000
+              runAsGroup: 1000
+              seccompProfile: {type: RuntimeDefault}
+            automountServiceAccountToken: false
+            containers:
+              - name: ray-worker
+                image: plumetrace:cpu
+                securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+                env:
+                  - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
+                  - name: PLUMETRACE_API_TOKEN
+                    valueFrom: {secretKeyRef: {name: plumetrace-api, key: token}}
+                envFrom:
+                  - configMapRef: {name: plumetrace}
+                  - secretRef: {name: plumetrace-s3, optional: true}
+                ports:
+                  - {name: serve, containerPort: 8000}
+                resources:
+                  requests: {cpu: "4", memory: 8Gi}
+                  limits: {cpu: "4", memory: 8Gi}
+                livenessProbe:
+                  httpGet: {path: /api/healthz, port: 52365}
+                  initialDelaySeconds: 30
+                  periodSeconds: 10
+                  timeoutSeconds: 5
+                  failureThreshold: 12
+                # Serve runs a proxy only where it has a replica. Other workers stay unready, and still run chains.
+                readinessProbe:
+                  httpGet: {path: /-/healthz, port: 8000}
+                  periodSeconds: 5
+                  timeoutSeconds: 5
