@@ -14,13 +14,15 @@ from benchmarks.serving_parts.tables import table
 TITLES = {"known": "Known release, `grid`", "unknown": "All unknown, `pulse`", "quiet": "No gas, `pulse`"}
 TARGETS_S = {"known": {"median": 1, "p99": 3}, "unknown": {"median": 2}, "quiet": {}}
 ROLES = (*DEPLOYMENTS, CHAINS, RAY)
-LEVEL = 0.05
+LEVEL, BUSY_SHARE = 0.05, 0.25
 
 Figures = dict[str, Any]
 
 
 def machine() -> Figures:
+    """Taken while nothing of ours runs."""
     return {
+        "busy": psutil.cpu_percent(1) > 100 * BUSY_SHARE,
         "cores": len(os.sched_getaffinity(0)),
         "kind": platform.machine().replace("_", "-"),
         "gb": round(psutil.virtual_memory().total / 2**30),
@@ -126,7 +128,8 @@ Level means a rise of at most {LEVEL:.0%}: {"met" if growth <= LEVEL else "**mis
 
 def _command(part: str, figures: Figures) -> str:
     hardware = "{cores} {kind} cores and {gb} GB".format(**figures["machine"])
-    return f"`python -m benchmarks.serving STORE --only {part}{figures['options']}`, on {hardware}."
+    busy = "\n**Other work shared the cores, so the waits below are too long.**" * figures["machine"]["busy"]
+    return f"`python -m benchmarks.serving STORE --only {part}{figures['options']}`, on {hardware}.{busy}"
 
 
 _PARTS = {"latency": _latency, "fleet": _fleet}

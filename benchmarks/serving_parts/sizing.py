@@ -25,11 +25,12 @@ often all the others send a log without gas.
 
 {table(["", *WATCHING], [[row, *(plan[row] for plan in plans)] for row in plans[0]])}
 
-- **Cores** are requests a second times CPU seconds a request, at {BUSY:.0%} use. Only the chains reserve
-  CPUs in Ray, so leave the deployments' cores out of each node's `num-cpus`.
+- **Cores** are requests a second times CPU seconds a request, at {BUSY:.0%} use. Those seconds include
+  what each process spends idle meanwhile, so the counts err high. Only the chains reserve CPUs in
+  Ray, so leave the deployments' cores out of each node's `num-cpus`.
 - **Replicas** are one for each core that a deployment needs, and two of Localization at the least, so that
   one can fail. An Emulators replica is given `cache_mb: {CACHE_MB}`.
-- **Models** are the `pulse` models of the buildings that send logs, {model["mb"]:.0f} MB each, in the
+- **Models** are the `pulse` models of the buildings that send logs, {model["mb"]:.1f} MB each, in the
   object store. A smaller cache costs {model["load_cpu_s"]:.2f} CPU seconds and a download
   for each miss.
 - **Processes** are each replica and chain worker at its size at the end of the fleet's run. Ray and Serve
