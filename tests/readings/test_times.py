@@ -127,6 +127,12 @@ def test_each_logger_of_a_long_table_has_its_own_repeated_hour(read):
     assert readings.series["kitchen"].times_s.tolist() == list(range(0, 9601, 1200))
 
 
+def test_an_offset_that_lost_its_sign_is_not_taken_for_utc(read):
+    readings = read(log("2024-01-31 10:00", heading="Date Time, Gmt 08:00"))
+    assert readings.clock(0) == "2024-01-31T10:00:00"
+    assert "has no sign" in readings.warnings[0]
+
+
 def test_an_hour_missing_in_spring_is_pointed_out(read):
     assert "--timezone" in read(log(*around(SPRING, range(-30, 31, 10)))).warnings[0]
 

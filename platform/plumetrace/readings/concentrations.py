@@ -19,8 +19,8 @@ _FAULT = re.compile(r"#[\w/]+[!?]?|#+|err(or)?[ :]*\d*|fault|fail(ed)?|invalid|o
 _BELOW = re.compile(r"n\.?d\.?|bdl|bld|< ?(lod|loq|m?dl)|under(range)?", re.I)
 _ABOVE = re.compile(r"ol|over( ?range)?|> ?(max|range)", re.I)
 # What loggers write in place of a reading.
-_LOW_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
-_LOW_CODES += (-888.88, -888.9, -8888, -6999, -7999, -32767, -32768, -2147483648)
+_LOW_CODES: tuple[float, ...] = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99)
+_LOW_CODES += (-99999, -999999, -888.88, -888.9, -8888, -6999, -7999, -32767, -32768, -2147483648)
 _HIGH_CODES = (999.9, 9999, 9999.9, 9999.99, 99999, 999999, 6999, 7999, 32767, 65535, 4294967295)
 _NOISE_PPM = 10  # A negative reading is noise within this, or within a tenth of the highest.
 
@@ -118,7 +118,7 @@ class Concentrations:
             row = first(impossible)
             mend = f"Empty the cell, or state its unit in the header or with {offer('units', 'ppb')}."
             raise self.table.error(rows[row], self.column, f"is {ppm[row]:.3g} ppm, beyond pure gas. {mend}")
-        if (low := ppm < -max(_NOISE_PPM, np.nanmax(ppm, initial=0) / 10)).any():
+        if (low := ppm < -max(_NOISE_PPM, float(np.nanmax(ppm, initial=0)) / 10)).any():
             self.warnings.append(
                 f"{self._place(rows[first(low)], sensor)} {ppm[low][0]:.6g} ppm, which is far below zero. "
                 "If that stands for no reading, empty such cells."

@@ -47,7 +47,7 @@ def _wide(table: Table, labels: list[Label], labeller: Labeller) -> Layout:
 
 def _unit_columns(table: Table, labels: list[Label], labeller: Labeller) -> dict[int, int]:
     """For sensors' columns in a wide table, the column that holds their unit."""
-    units = {}
+    units: dict[int, int] = {}
     for column, heading in enumerate(table.headings):
         if labels[column].sensors or vocabulary.UNIT.isdisjoint(vocabulary.words_of(heading.name)):
             continue

@@ -83,7 +83,7 @@ def parse_stamps(texts: list[str]) -> Stamps:
     lengths = np.array([len(shape) + 1 for shape in numbered])[kinds]
     starts, characters = np.cumsum(lengths) - lengths, np.frombuffer(data, np.uint8)
 
-    fields = {name: np.full(count, ABSENT, np.int32) for name in _WHOLE_FIELDS}
+    fields: dict[str, Ints] = {name: np.full(count, ABSENT, np.int32) for name in _WHOLE_FIELDS}
     flags = np.zeros((4, count), bool)
     stamps = Stamps(fields, np.zeros(count), np.full(count, np.nan), *flags)
     groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])

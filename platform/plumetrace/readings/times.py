@@ -137,9 +137,9 @@ class TimeReader:
     def _undated(self, wall: WallTimes, column: int, runs: Sequence[Ints]) -> Times:
         heading, seconds = self.table.headings[column].text, wall.seconds.copy()
         if wall.two_fields:
-            unit = 3600 if re.search(r"hh?:mm", heading, re.I) else 60 if "mm:ss" in heading.lower() else None
+            drawn = 3600 if re.search(r"hh?:mm", heading, re.I) else 60 if "mm:ss" in heading.lower() else 0
             unit = (
-                unit
+                drawn
                 or vocabulary.stated_seconds(heading)
                 or SECONDS.get(squeezed(self.options.time_unit or ""))
             )
@@ -167,6 +167,11 @@ class TimeReader:
             found = zone_offsets(wall.seconds, zone, runs, lambda row, text: table.error(row, column, text))
             offset_s = np.where(bare, found, offset_s)
         elif bare.all():
+            if re.search(r"(utc|gmt)[ _]?\d", table.headings[column].text, re.I):
+                self.warnings.append(
+                    f"{table.source}: the offset in {table.label(column)} has no sign, and was ignored. "
+                    f"{give_zone}"
+                )
             for run in runs:
                 if change := find_clock_change(wall.seconds[run]):
                     row, goes_back = run[change[0]], change[1]

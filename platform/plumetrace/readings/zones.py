@@ -18,7 +18,7 @@ HOUR_S = 3600
 _STEP_S = 900  # Zones change their offsets only on the quarter hour.
 _OFFSET = r"([-+−])(\d\d?):?(\d\d)?"
 _STATED = re.compile(
-    rf"(?<![a-z])(?:utc|gmt)(?: ?{_OFFSET})?(?![a-z])|[-+]\d\d:\d\d|"
+    rf"(?<![a-z])(?:utc|gmt)(?: ?{_OFFSET}|(?![ _]?\d))(?![a-z])|[-+]\d\d:\d\d|"
     r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)(?:/[\w-]+){1,2}",
     re.I,
 )
