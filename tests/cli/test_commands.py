@@ -14,7 +14,9 @@ def test_simulate_then_localize(run, flat_file, flat_store, tmp_path):
     answer = json.loads(run(*arguments, "--json").stdout)
     assert answer["zones"][0] == {"zone": "study", "probability": 1}
     assert (answer["sources"][0]["x"], answer["sources"][0]["y"]) == pytest.approx((8, 3), abs=0.7)
-    assert run(*arguments).stdout.startswith("The release is in study (over 99%).")
+    words = " ".join(run(*arguments).stdout.split())
+    assert words.startswith("The release is in study (over 99%).")
+    assert "search the whole room" in words
 
 
 def test_check(run, flat_file):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from rich.table import Table
 
 from plumetrace.cli.terminal import out
-from plumetrace.inference.wording import details_in_words, percent, place, verdict
+from plumetrace.inference.wording import POSITION_CAVEAT, details_in_words, percent, place, verdict
 
 if TYPE_CHECKING:
     from plumetrace.inference.answer import Answer
@@ -26,6 +26,8 @@ def show_answer(answer: "Answer") -> None:
         out.print()
         out.print(table)
         out.print()
+        if answer.sources[0].x is not None:
+            out.print(POSITION_CAVEAT)
         for line in details_in_words(answer):
             out.print(line)
         if answer.next_sample:

@@ -5,6 +5,13 @@ from plumetrace.inference.answer import Answer, Source, TimeInterval
 _COUNTS = {1: "one source", 2: "two sources", 3: "three sources"}
 
 
+# Measured in docs/validation.md: another turbulence model moves a located source by metres.
+POSITION_CAVEAT = (
+    "The positions assume that air moves in the room as modelled. In a real room they can be metres off, "
+    "so start there and search the whole room."
+)
+
+
 def percent(probability: float) -> str:
     """Never 0% or 100%, which a few thousand draws cannot show."""
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
