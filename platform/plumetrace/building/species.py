@@ -1,5 +1,6 @@
 """Molar masses of common gases, which convert mass fractions to ppm."""
 
+AIR_MOLAR_MASS_G_MOL = 28.9645
 # Formula, name and g/mol.
 _GASES = (
     ("CO", "carbon monoxide", 28.01),

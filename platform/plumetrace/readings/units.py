@@ -4,7 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
-AIR_MOLAR_MASS_G_MOL = 28.9645
+from plumetrace.building.species import AIR_MOLAR_MASS_G_MOL
+
 # At 25 °C and 1 atm. The weather's temperature would be wrong for a sensor indoors.
 MOLAR_VOLUME_M3 = 0.0244654
 CONCENTRATIONS = "ppm, ppb, %, mg/m3 or ug/m3"

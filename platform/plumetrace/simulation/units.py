@@ -1,8 +1,7 @@
 """From the simulator's SI units to what sensors report."""
 
 from plumetrace.building.model import Release
-
-AIR_MOLAR_MASS_G_MOL = 28.9645
+from plumetrace.building.species import AIR_MOLAR_MASS_G_MOL
 
 
 def ppm_per_g_s(release: Release) -> float:
