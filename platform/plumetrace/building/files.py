@@ -47,7 +47,7 @@ def _decode(data: bytes) -> str:
 
 
 def garbled_warnings(names: Iterable[str]) -> list[str]:
-    """A file in another code page, read as Western, has signs and runs of accents that no Western name has."""
+    """Another code page, read as Western, gives signs and runs of accents that no Western name has."""
     if (name := next(filter(_GARBLED.search, names), None)) is None:
         return []
-    return [f"Names such as {name!r} seem to be in a non-Western code page. Save the file as UTF-8."]
+    return [f"Names such as {name!r} seem to be in another code page. Save the file as UTF-8."]
