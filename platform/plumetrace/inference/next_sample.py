@@ -111,8 +111,10 @@ def expected_errors(chances: Floats, apart: Floats) -> Floats:
     """
     others = (chances.sum(axis=2, keepdims=True) - chances).clip(min=0)
     apart, trace = apart.astype(chances.dtype), 1e-4
+    # A few rows at a time, since BLAS would wake threads for more, at several times the cost.
+    weighed = (chances.reshape(-1, 4, len(apart)) @ apart).reshape(chances.shape)
     # A reading that no other draw could give teaches nothing.
-    errors = (chances @ apart + trace * apart.mean(axis=0)) / (others + trace)
+    errors = (weighed + trace * apart.mean(axis=0)) / (others + trace)
     return (chances * errors).sum(axis=1).mean(axis=1)
 
 
