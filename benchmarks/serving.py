@@ -8,6 +8,7 @@ import json
 import sys
 from pathlib import Path
 
+from benchmarks.pages import DOCS
 from benchmarks.serving_parts import fleet, latency, page
 from benchmarks.serving_parts.incidents import make_incidents
 
@@ -16,7 +17,7 @@ from plumetrace.store.store import Store
 
 # Kept, so that one part can be measured again without the other.
 FIGURES = Path(__file__).parent / "serving_parts" / "figures.json"
-PAGE = Path(__file__).parents[1] / "docs" / "serving-performance.md"
+PAGE = DOCS / "serving-performance.md"
 
 
 def main() -> None:

@@ -1,15 +1,14 @@
 """The page, from the figures."""
 
 import os
-import platform
 from typing import Any
 
 import numpy as np
 import psutil
+from benchmarks.pages import hardware, table
 from benchmarks.serving_parts import sizing
 from benchmarks.serving_parts.latency import LEAST_ESS, MOST_RHAT
 from benchmarks.serving_parts.server import CHAINS, DEPLOYMENTS, RAY
-from benchmarks.serving_parts.tables import table
 
 TITLES = {"known": "Known release, `grid`", "unknown": "All unknown, `pulse`", "quiet": "No gas, `pulse`"}
 TARGETS_S = {"known": {"median": 1, "p99": 3}, "unknown": {"median": 2}, "quiet": {}}
@@ -23,8 +22,8 @@ def machine() -> Figures:
     """Taken while nothing of ours runs."""
     return {
         "busy": psutil.cpu_percent(1) > 100 * BUSY_SHARE,
-        "cores": len(os.sched_getaffinity(0)),
-        "kind": platform.machine().replace("_", "-"),
+        "cores": os.cpu_count(),
+        "hardware": hardware(),
         "gb": round(psutil.virtual_memory().total / 2**30),
     }
 
@@ -79,7 +78,7 @@ def _latency_column(kind: str, own: Figures) -> dict[str, str]:
 
     sampled = own["sampled"]
     return {
-        "Requests": own["requests"],
+        "Requests": str(own["requests"]),
         "Median over HTTP, s": served("median"),
         "99th percentile over HTTP, s": served("p99"),
         "Median in process, s": f"{own['in_process_s']['median']:.2f}",
@@ -117,9 +116,9 @@ each with its own gain on the emulators of its incident's room, so that another 
 wrong answer. The cache is set to {figures["cache_mb"]:,} MB of their {figures["models_mb"]:,} MB of models,
 so most requests load one.
 
-{table(["", "Measured"], rows)}
+{table(["", "Measured"], [[name, str(value)] for name, value in rows])}
 
-{table(["Mean proportional memory, MB", *ends], [*([r, *memory[r]] for r in ROLES), ["**All**", *totals]])}
+{table(["Mean proportional memory, MB", *ends], [*([r, *map(str, memory[r])] for r in ROLES), ["**All**", *map(str, totals)]])}
 
 From the middle span to the last, memory changes by {growth:+.1%}.
 Level means a rise of at most {LEVEL:.0%}: {"met" if growth <= LEVEL else "**missed**"}.
@@ -127,9 +126,9 @@ Level means a rise of at most {LEVEL:.0%}: {"met" if growth <= LEVEL else "**mis
 
 
 def _command(part: str, figures: Figures) -> str:
-    hardware = "{cores} {kind} cores and {gb} GB".format(**figures["machine"])
+    where = "{hardware} and {gb} GB".format(**figures["machine"])
     busy = "\n**Other work shared the cores, so the waits below are too long.**" * figures["machine"]["busy"]
-    return f"`python -m benchmarks.serving STORE --only {part}{figures['options']}`, on {hardware}.{busy}"
+    return f"`python -m benchmarks.serving STORE --only {part}{figures['options']}`, on {where}.{busy}"
 
 
 _PARTS = {"latency": _latency, "fleet": _fleet}

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from benchmarks.pages import table
 from benchmarks.serving_parts.server import CHAINS, DEPLOYMENTS
-from benchmarks.serving_parts.tables import table
 
 BUILDINGS = 1000
 BUSY = 0.6  # The share of the time that a core may work, so that requests seldom queue.
