@@ -97,17 +97,20 @@ def test_chains_match_the_enumerated_posterior(problem, enumerated):
     assert worst_error(problem, enumerated) < 4
 
 
-def test_a_jump_without_its_hastings_term_is_caught(problem, enumerated, monkeypatch):
+@pytest.mark.parametrize("term", ["log_chance", "log_place"])
+def test_a_move_without_its_hastings_term_is_caught(problem, enumerated, monkeypatch, term):
     build = sampling.build_archive
 
     def forgetful(*arguments):
         archive = build(*arguments)
-        return archive._replace(log_chance=np.zeros_like(archive.log_chance))
+        return archive._replace(**{term: np.zeros_like(getattr(archive, term))})
 
     monkeypatch.setattr(sampling, "build_archive", forgetful)
     assert worst_error(problem, enumerated) > 8
 
 
 def test_a_prior_that_ignores_the_floor_area_is_caught(problem, enumerated):
-    wrong = problem._replace(tables=problem.tables._replace(inside_share=np.ones(2)))
+    whole = np.ones(2)
+    whole.flags.writeable = False  # Like the real tables, or Numba compiles everything again.
+    wrong = problem._replace(tables=problem.tables._replace(inside_share=whole))
     assert worst_error(wrong, enumerated) > 8

@@ -5,9 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from plumetrace.inference.exploration import Populations
-from plumetrace.inference.sampler.layout import MAX_SOURCES, PARAMETERS, POSITIONS, Archive, Problem
+from plumetrace.inference.modes import density_map
+from plumetrace.inference.sampler.layout import (
+    LOG_ERROR,
+    MAX_SOURCES,
+    PARAMETERS,
+    POSITIONS,
+    Archive,
+    Problem,
+)
 
 MEMBERS = 96
+PIXELS, BLUR_PIXELS, ANYWHERE_SHARE = 48, 0.7, 0.05
 
 
 def build_archive(
@@ -20,6 +29,8 @@ def build_archive(
     models, size = len(populations), PARAMETERS - POSITIONS
     chance = np.array([chances[model] for model in populations])
     chance /= chance.sum()
+    # With the release or the wind free as well, a source can seldom move far by itself.
+    pixels = PIXELS if set(problem.prior.free) <= {LOG_ERROR} else 0
     archive = Archive(
         model=np.full((len(problem.tables.offset), MAX_SOURCES), -1),
         members=np.stack(
@@ -34,6 +45,8 @@ def build_archive(
         whiten=np.zeros((models, size, size)),
         white=np.zeros((models, size, MEMBERS)),
         log_volume=np.zeros(models),
+        place_cumulative=np.zeros((models, pixels**2)),
+        log_place=np.zeros((models, pixels, pixels)),
     )
     for index, ((zone, count), states) in enumerate(populations.items()):
         archive.model[zone, count - 1] = index
@@ -51,4 +64,9 @@ def build_archive(
         archive.colour[index, :used, :used], archive.whiten[index, :used, :used] = colour, whiten
         archive.white[index, :used] = whiten @ (archive.members[index][:, active] - mean).T
         archive.log_volume[index] = np.log(colour.diagonal()).sum()
+        if pixels and len(positions):
+            places = states[:, positions].reshape(-1, 2)
+            seen = density_map(places, (0, 0, 1, 1), BLUR_PIXELS / PIXELS, (PIXELS, PIXELS))
+            shares = (1 - ANYWHERE_SHARE) * seen + ANYWHERE_SHARE / PIXELS**2
+            archive.place_cumulative[index], archive.log_place[index] = shares.cumsum(), np.log(shares)
     return archive

@@ -15,9 +15,10 @@ from plumetrace.inference.sampler.layout import (
     Problem,
     Work,
 )
-from plumetrace.inference.sampler.moves import Random, add_or_remove_source, jump, move_within
+from plumetrace.inference.sampler.moves import Random, add_or_remove_source, jump, move_within, replace_source
 
 JUMP_SHARE, COUNT_SHARE = 0.2, 0.1
+MAP_SHARE = 0.7  # Of the other moves, with one source.
 
 
 @inner_kernel
@@ -25,15 +26,22 @@ def run_chain(
     problem: Problem, archive: Archive, state: Floats, draws: Floats, thinning: int, work: Work, rng: Random
 ) -> int:
     """Advance `state`, keeping every `thinning`-th in `draws`. Returns the number of accepted moves."""
-    proposal, accepted = work.proposal, 0
+    proposal, accepted, mapped = work.proposal, 0, archive.log_place.shape[1] > 0
+    # The map does a jump's work within a model, for a fraction of its cost.
+    jump_share = JUMP_SHARE / 2 if mapped else JUMP_SHARE
+    count_share = 0.0 if mapped and len(archive.members) == 1 else COUNT_SHARE
     for draw in range(len(draws)):
         for _ in range(thinning):
             copy_state(state, proposal)
             choice, log_ratio = rng.random(), 0.0
-            if choice < JUMP_SHARE:
+            if choice < jump_share:
                 log_ratio = jump(archive, proposal, work, rng)
-            elif choice < JUMP_SHARE + COUNT_SHARE:
+            elif choice < jump_share + count_share:
                 log_ratio = add_or_remove_source(problem, archive, proposal, rng)
+            elif (
+                mapped and problem.tables.shaped[int(state[ZONE])] and rng.random() < MAP_SHARE / state[COUNT]
+            ):
+                log_ratio = replace_source(problem, archive, proposal, rng)
             else:
                 model = archive.model[int(state[ZONE]), int(state[COUNT]) - 1]
                 move_within(problem, proposal, archive.members[model], rng)

@@ -95,6 +95,9 @@ class Archive(NamedTuple):
     whiten: Floats  # Its inverse.
     white: Floats  # [model, dimension, member]
     log_volume: Floats  # [model]: the log determinant of `colour`
+    # A map of where each model's sources tend to be. It has no pixels unless only positions are unknown.
+    place_cumulative: Floats  # [model, x * y]: for drawing a pixel
+    log_place: Floats  # [model, x, y]: the chance of drawing it
 
 
 class Work(NamedTuple):

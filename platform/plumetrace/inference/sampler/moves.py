@@ -84,6 +84,25 @@ def _move_sources(state: Floats, rng: Random) -> None:
 
 
 @inner_kernel
+def replace_source(problem: Problem, archive: Archive, state: Floats, rng: Random) -> float:
+    """Draw one source afresh, from a map of where the model's sources have been."""
+    model, pixels = archive.model[int(state[ZONE]), int(state[COUNT]) - 1], archive.log_place.shape[1]
+    at = POSITIONS + 2 * int(rng.random() * state[COUNT])
+    back = archive.log_place[model, int(state[at] * pixels), int(state[at + 1] * pixels)]
+    threshold, low, high = rng.random(), 0, pixels**2 - 1
+    while low < high:
+        middle = (low + high) // 2
+        if archive.place_cumulative[model, middle] < threshold:
+            low = middle + 1
+        else:
+            high = middle
+    x, y = low // pixels, low % pixels
+    state[at], state[at + 1] = (x + rng.random()) / pixels, (y + rng.random()) / pixels
+    sort_sources(problem, state)
+    return back - archive.log_place[model, x, y]
+
+
+@inner_kernel
 def sort_sources(problem: Problem, state: Floats) -> None:
     axis = problem.tables.long_axis[int(state[ZONE])]
     for placed in range(1, int(state[COUNT])):
