@@ -14,6 +14,7 @@ from PIL import Image, ImageColor
 import plumetrace
 from plumetrace import InputError
 from plumetrace.cli import demo
+from plumetrace.inference.wording import POSITION_CAVEAT
 from plumetrace.report.answer_picture import BANNERS, answer_sheet
 from plumetrace.report.files import write_report
 from plumetrace.report.palette import HEAT, PAPER
@@ -36,6 +37,8 @@ def test_the_picture_has_its_verdicts_banner_and_heat_only_where_there_is_a_plac
         corner = image.convert("RGB").getpixel([SHARPNESS * (GAP_PX + 4)] * 2)
         assert corner == ImageColor.getrgb(BANNERS[case(name).answer.status][0])
         assert has_colour(image, HEAT[1][1]) == (name == "two modes")
+    parts = [drawing.description for _, _, drawing in answer_sheet(case(name)).placed]
+    assert (POSITION_CAVEAT in parts) == (name == "two modes")
 
 
 def test_names_like_mathtext_or_html_stay_text_in_pictures(case, folder, odd, tmp_path):

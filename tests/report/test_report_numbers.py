@@ -27,8 +27,9 @@ def test_heat_regions_hold_their_share_of_fresh_draws_across_rooms(flat_file):
         draws[:, POSITIONS : POSITIONS + 2] = rng.normal(centres, 0.06)
         return draws
 
+    blurs_m = {("bedroom", 1): 0.05, ("study", 1): 0.05}
     shares, fresh, held = [0.9, 0.4], sample(5000), np.zeros(2)
-    for index, heat in enumerate(heat_maps(building, sample(5000), 0.05, shares)):
+    for index, heat in enumerate(heat_maps(building, sample(5000), blurs_m, shares)):
         corner, far = np.reshape(heat.zone.shape.bounds, (2, 2))
         points = corner + fresh[fresh[:, ZONE] == index, POSITIONS : POSITIONS + 2] * (far - corner)
         held += [

@@ -6,7 +6,7 @@ import pytest
 from chromium import overflow_px
 
 from plumetrace.inference.answer import NextSample, ZoneProbability
-from plumetrace.inference.wording import verdict
+from plumetrace.inference.wording import POSITION_CAVEAT, verdict
 from plumetrace.report.palette import GAS, HEAT
 from plumetrace.report.phrases import ppm
 
@@ -20,6 +20,10 @@ CLIPPED = """() => [...document.querySelectorAll("svg text")].filter((text) => {
 
 def plan(page):
     return page.locator("#where figure svg").first
+
+
+def close_up(page):
+    return page.locator("#where figure", has_text="Inside").locator("svg")
 
 
 def labels(drawing):
@@ -38,6 +42,7 @@ def test_the_verdict_comes_first_on_a_page_that_fits_a_phone_and_asks_for_nothin
     assert heading.bounding_box()["y"] < 80
     assert page.locator(".warnings li").count() == len(answer.warnings)
     page.evaluate("document.querySelectorAll('details').forEach((fold) => fold.open = true)")
+    assert page.get_by_text(POSITION_CAVEAT).is_visible() == (name in CASES[:3])
     assert overflow_px(page) == 0
     assert page.evaluate(CLIPPED) == []
     assert page.locator("svg:not([aria-label])").count() == 0
@@ -46,16 +51,15 @@ def test_the_verdict_comes_first_on_a_page_that_fits_a_phone_and_asks_for_nothin
 
 def test_the_pin_and_the_heat_are_where_the_source_is(page, show):
     (source,) = show("one source").sources
-    room = plan(page).locator("path", has=page.locator("title", has_text="study")).first.bounding_box()
-    pin = plan(page).locator("path[stroke-width='1.6']").bounding_box()
-    heat = plan(page).locator(f"path[fill='{HEAT[0][1]}']").bounding_box()
+    room = close_up(page).locator("path", has_text="study").first.bounding_box()
+    pin = close_up(page).locator("path[stroke-width='1.6']").last.bounding_box()
+    heat = close_up(page).locator(f"path[fill='{HEAT[0][1]}']").bounding_box()
 
     def metres(x, y):  # The study spans x from 7 to 11 and y from 0 to 4.
         return 7 + 4 * (x - room["x"]) / room["width"], 4 - 4 * (y - room["y"]) / room["height"]
 
-    assert metres(pin["x"] + pin["width"] / 2, pin["y"] + pin["height"]) == pytest.approx(
-        (source.x, source.y), abs=0.15
-    )
+    foot = metres(pin["x"] + pin["width"] / 2, pin["y"] + pin["height"])
+    assert foot == pytest.approx((source.x, source.y), abs=0.1)
     west, north = metres(heat["x"], heat["y"])
     east, south = metres(heat["x"] + heat["width"], heat["y"] + heat["height"])
     assert 6.9 < west < 8.5 < east < 11.1 and -0.1 < south < 3 < north < 4.1
@@ -64,7 +68,7 @@ def test_the_pin_and_the_heat_are_where_the_source_is(page, show):
 def test_both_modes_of_a_symmetric_room_are_pinned_and_listed(page, show):
     answer = show("two modes")
     assert (answer.sources[0].y - 2) * (answer.alternatives[0].sources[0].y - 2) < 0
-    assert {"A", "B"} <= set(labels(plan(page)))
+    assert {"A", "B"} <= set(labels(close_up(page)))
     assert page.locator(".modes li").count() == 1 + len(answer.alternatives)
 
 

@@ -146,6 +146,8 @@ def _places(rings: list[tuple[str, Floats | None]], floor: Shape, view: View) ->
     left, top, right, bottom = main_box(floor, view)
     size, pitch = np.array([right - left, bottom - top]), 2 * RING_PX + 2
     corner = np.array([left, bottom]) + np.minimum(size / 2, RING_PX + 4) * (1, -1)
+    if size[1] < 2 * pitch:
+        corner[0] += pitch  # Clear of the sensor in the corner above.
     step = np.array([pitch, 0] if size[0] >= min(size[1], pitch * len(rings) + 6) else [0, -pitch])
     places: list[Floats] = []
     for _, at_m in rings:

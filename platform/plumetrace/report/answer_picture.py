@@ -1,7 +1,7 @@
 """The answer as one picture: the verdict, and the plan."""
 
 from plumetrace.inference.localizer import Localization
-from plumetrace.inference.wording import percent, place, verdict
+from plumetrace.inference.wording import POSITION_CAVEAT, percent, place, verdict
 from plumetrace.report import phrases
 from plumetrace.report.advice import advice
 from plumetrace.report.drawing import Drawing, Figure, Text, rectangle, shortened
@@ -23,7 +23,7 @@ def answer_sheet(localization: Localization) -> Sheet:
     close_ups = source.close_ups()
     beside: list[Sheet | Drawing] = [captioned(plan.title, plan.drawing) for plan in close_ups]
     if source.has_places:
-        beside.append(_places(source))
+        beside += [paragraph(POSITION_CAVEAT, PHONE_PX, fill=CHANCE[0][1]), _places(source)]
     if len(source.chances) > 1 or (source.chances and not source.has_places):
         beside.append(captioned("Zones, most probable first", _ranking(source.chances)))
     if levels:
@@ -35,7 +35,10 @@ def answer_sheet(localization: Localization) -> Sheet:
     steps = [paragraph(line, width, 14, bold=True) for line in advice(localization)]
     when = phrases.last_reading(localization.readings)
     about = paragraph(
-        f"{answer.building}, version {answer.version}. Last reading at {when}.", width, 11, MUTED
+        f"{answer.building}, version {answer.version}. Times count from the last reading, at {when}.",
+        width,
+        11,
+        MUTED,
     )
     return arranged([arranged([banner, *steps, *warnings], gap_px=6), body, about], gap_px=14)
 

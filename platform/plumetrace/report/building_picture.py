@@ -58,8 +58,9 @@ def _plans(building: Building, air: dict[Zone, ZoneAir]) -> Sheet:
 def _wind(building: Building) -> list[tuple[Symbol, str]]:
     origin = np.radians(building.weather.wind_from_deg)
     reach = 10 * np.array([-np.sin(origin), np.cos(origin)])
-    entry = (lambda at: [Figure([arrow(at - reach, at + reach, 2)], INK)], "the way the wind blows")
-    return [entry] if building.weather.wind_speed_m_s else []
+    if not building.weather.wind_speed_m_s:
+        return []
+    return [(lambda at: [Figure([arrow(at - reach, at + reach, 2)], INK)], "the way the wind blows")]
 
 
 def _table(building: Building, air: dict[Zone, ZoneAir]) -> Drawing:

@@ -84,7 +84,7 @@ def _time_ticks(readings: Readings, first_s: float, last_s: float) -> dict[float
     return {
         time_s: clock[11 : 16 if step_s >= 60 else 19]
         if (clock := readings.clock(time_s))
-        else f"{time_s:.0f} s"
+        else f"{round(time_s)} s"
         for time_s in (counts * step_s - offset_s).tolist()
     }
 

@@ -1,5 +1,6 @@
 """The source's heat map: the smallest regions that hold given shares of its probability."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,9 @@ from plumetrace.inference.summary import positions_m
 
 PIXELS = 96  # Along a room's longer side.
 LEAST_ZONE_SHARE = 0.01
+RARE_BLUR_M = 0.3
+
+Blurs = Mapping[tuple[str, int], float]  # By zone id and count. Those too rare for a mode have none.
 
 
 @dataclass(frozen=True)
@@ -21,13 +25,13 @@ class Heat:
     regions: list[list[Floats]]  # For each share, closed rings [point, 2] in metres. Holes wind backwards.
 
 
-def heat_maps(building: Building, draws: Floats, blur_m: float, shares: list[float]) -> list[Heat]:
+def heat_maps(building: Building, draws: Floats, blurs_m: Blurs, shares: list[float]) -> list[Heat]:
     """Rooms share one scale, so an unlikely room never looks as hot as a likely one."""
     maps = {}
     for index, zone in enumerate(building.release_zones):
         own = draws[draws[:, ZONE] == index]
         if zone.shape and len(own) >= LEAST_ZONE_SHARE * len(draws):
-            maps[zone] = _density(zone, own, blur_m)
+            maps[zone] = _density(zone, own, blurs_m)
     if not maps:
         return []
     densities = np.concatenate([density.ravel() for _, density, _ in maps.values()])
@@ -40,15 +44,16 @@ def heat_maps(building: Building, draws: Floats, blur_m: float, shares: list[flo
     ]
 
 
-def _density(zone: Zone, draws: Floats, blur_m: float) -> tuple[list[Floats], Floats, float]:
+def _density(zone: Zone, draws: Floats, blurs_m: Blurs) -> tuple[list[Floats], Floats, float]:
     """The pixels' centres along x and y, draws per m² as [x, y], and a pixel's area."""
     assert zone.shape is not None
     corner, far = np.reshape(zone.shape.bounds, (2, 2))
     columns, rows = np.ceil(PIXELS * (far - corner) / (far - corner).max()).astype(int).clip(min=2)
     pixel_m = (far - corner) / (columns, rows)
-    blur_m, mass = max(blur_m, 0.8 * pixel_m.max()), np.zeros((columns, rows))
+    mass = np.zeros((columns, rows))
     for count in np.unique(draws[:, COUNT]).astype(int):
         points = positions_m(zone, draws[draws[:, COUNT] == count], count)
+        blur_m = max(blurs_m.get((zone.id, int(count)), RARE_BLUR_M), 0.8 * pixel_m.max())
         mass += len(points) * density_map(points.reshape(-1, 2), zone.shape.bounds, blur_m, (columns, rows))
     x, y = (corner[axis] + pixel_m[axis] * (np.arange(mass.shape[axis]) + 0.5) for axis in range(2))
     inside = sum(

@@ -33,9 +33,9 @@ def sensor(at: Floats, look: SensorLook, tip: str | None = None) -> Items:
     return [Figure([square if look == "average" else polygon(at, 6.5, 4)], SENSOR, PAPER, tip=tip)]
 
 
-def pin(at: Floats, letter: str, best: bool, radius: float = 9) -> Items:
+def pin(at: Floats, letter: str, best: bool, radius: float = 8) -> Items:
     """A flag on a stalk, so that it does not hide the spot that it marks."""
-    head = at - (0, radius + 9)
+    head = at - (0, radius + 7)
     fill, ink = (INK, PAPER) if best else (PAPER, INK)
     return [
         lines([np.array([at, head])], PAPER, 4),

@@ -1,7 +1,7 @@
 """The report: one self-contained page."""
 
 from plumetrace.inference.localizer import Localization
-from plumetrace.inference.wording import verdict
+from plumetrace.inference.wording import POSITION_CAVEAT, verdict
 from plumetrace.report import phrases
 from plumetrace.report.advice import advice, release_in_words
 from plumetrace.report.charts import sensor_charts
@@ -22,6 +22,7 @@ def render_page(localization: Localization) -> str:
         verdict=verdict(answer),
         advice=advice(localization),
         details=release_in_words(answer),
+        position_caveat=POSITION_CAVEAT,
         last_reading=phrases.last_reading(readings),
         zones={zone.id: zone for zone in building.zones},
         undrawn={zone.id for zone in building.zones if not zone.floor},

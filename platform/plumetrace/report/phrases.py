@@ -56,4 +56,4 @@ def last_reading_s(readings: Readings) -> float:
 
 def last_reading(readings: Readings) -> str:
     time_s = last_reading_s(readings)
-    return (readings.clock(time_s) or f"{time_s:.0f} s").replace("T", " ")
+    return (readings.clock(time_s) or f"{round(time_s)} s").replace("T", " ")

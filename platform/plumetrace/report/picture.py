@@ -11,6 +11,7 @@ from matplotlib import figure, patches, path, patheffects, rc_context, rcParamsD
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+from PIL import Image
 
 from plumetrace.report.drawing import Drawing, Figure, Text, rectangle
 from plumetrace.report.palette import INK, PAPER
@@ -82,7 +83,15 @@ def paint(sheet: Sheet, image_format: str) -> bytes:
     image = io.BytesIO()
     dpi = 72 * min(SHARPNESS, np.sqrt(MOST_PIXELS / (width * height)))
     canvas.savefig(image, format=image_format, dpi=dpi)
-    return image.getvalue()
+    return _in_few_colours(image) if image_format == "png" else image.getvalue()
+
+
+def _in_few_colours(png: io.BytesIO) -> bytes:
+    """A plan has few colours, and a palette makes its file a third of the size."""
+    smaller = io.BytesIO()
+    with Image.open(png) as image:
+        image.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(smaller, "png")
+    return smaller.getvalue()
 
 
 def _figure(axes: Axes, shape: Figure, order: int) -> None:

@@ -51,9 +51,10 @@ def room_name(zone: Zone, room: Room, box: Box, clear: Floats, plan_width: float
     _, at, size, upright = min(fits, key=lambda fit: fit[0])
     shift = 0.6 * size * (len(rows) - 1) * np.array([upright, not upright])
     style = partial(Text, size=size, upright=upright, halo=room.fill is not None or room.stressed)
-    texts: Items = [style(*(at - shift), name, colour=INK if room.fill else MUTED, bold=room.stressed)]
+    (x, y), (note_x, note_y) = at - shift, at + shift
+    texts: Items = [style(x, y, name, colour=INK if room.fill else MUTED, bold=room.stressed)]
     if room.note is not None:
-        texts.append(style(*(at + shift), room.note, bold=True, zone=zone.number if room.live else None))
+        texts.append(style(note_x, note_y, room.note, bold=True, zone=zone.number if room.live else None))
     return texts
 
 

@@ -1,6 +1,7 @@
 """The answer on the floor plan. Only a `located` answer marks a source; a poor fit shows what was read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from plumetrace.building.model import Zone
 from plumetrace.inference.localizer import Localization
@@ -14,7 +15,7 @@ from plumetrace.report.marks import SensorLook, Symbol
 from plumetrace.report.measured import peaks_ppm
 from plumetrace.report.palette import CHANCE, GAS, HEAT
 from plumetrace.report.phrases import ppm
-from plumetrace.report.places import Mode, lettered_modes, pinned, thumbnail
+from plumetrace.report.places import Mode, blurs_m, lettered_modes, pinned, thumbnail
 from plumetrace.report.room_names import Room
 
 CLOSE_UP_CHANCE, MOST_CLOSE_UPS = 0.05, 3
@@ -36,11 +37,10 @@ class SourcePlans:
         ranked = self.answer.zones if self.modes else []
         self.chances = {zone.zone: zone.probability for zone in ranked if zone.probability >= CHANCE[0][0]}
         self._zones = {zone.id: zone for zone in self.building.zones}
-        radii_m = [source.radius_90_m for mode in self.modes[:1] for source in mode.sources]
-        # Silverman's bandwidth for the tightest source, at a few hundred independent draws.
-        blur_m = 0.17 * min(filter(None, radii_m), default=1.0)
         shares = [share for share, _ in HEAT]
-        self._heat = heat_maps(self.building, localization.draws, blur_m, shares) if self.modes else []
+        self._heat = (
+            heat_maps(self.building, localization.draws, blurs_m(self.modes), shares) if self.modes else []
+        )
         self._looks: dict[str, SensorLook] = {}
         for sensor in self.building.sensors:
             series = localization.readings.series.get(sensor.name)
@@ -65,19 +65,27 @@ class SourcePlans:
         plans = []
         for level in sorted(levels, key=lambda level: -weights[level]):
             title = f"Level {level}" if len(self.building.levels) > 1 else "Floor plan"
-            drawing = self._draw(level, view, title, pin_radius=7)
+            drawing = self._draw(level, view, title)
             plans.append(Plan(title, drawing, weights[level] > 0 or not marked))
         return plans
 
     def close_ups(self) -> list[Plan]:
-        plans = []
+        return [
+            Plan(title, self._draw(zone.level, view, title, only=zone))
+            for zone, view in self._enlarged.items()
+            for title in [f"Inside {zone.id}"]
+        ]
+
+    @cached_property
+    def _enlarged(self) -> dict[Zone, View]:
+        views = {}
         for rank, (zone_id, chance) in enumerate(list(self.chances.items())[:MOST_CLOSE_UPS]):
             zone = self._zones[zone_id]
             if zone.shape and (rank == 0 or chance >= CLOSE_UP_CHANCE):
-                view, title = View.fitted(zone.shape.bounds, PHONE_PX, 440, margin_px=34), f"Inside {zone_id}"
+                view = View.fitted(zone.shape.bounds, PHONE_PX, 440, margin_px=34)
                 if view.px_per_m >= LEAST_ZOOM * overview(self.building).px_per_m:
-                    plans.append(Plan(title, self._draw(zone.level, view, title, pin_radius=9, only=zone)))
-        return plans
+                    views[zone] = view
+        return views
 
     def thumbnail(self, mode: Mode) -> Drawing | None:
         shape = self._zones[mode.sources[0].zone].shape
@@ -87,27 +95,28 @@ class SourcePlans:
         entries: list[tuple[Symbol, str]] = []
         if self._heat:
             colours = [colour for _, colour in reversed(HEAT)]
-            entries.append((marks.swatch(colours[0]), "likeliest place"))
+            entries.append((marks.swatch(colours[0]), "likeliest"))
             entries += [
-                (marks.swatch(*colours[:shades]), f"{HEAT[-shades][0]:.0%} sure within these")
-                for shades in (3, 4)
+                (marks.swatch(*colours[:shades]), f"{HEAT[-shades][0]:.0%} region") for shades in (3, 4)
             ]
         if self.chances:
             entries.append((marks.swatch(CHANCE[-1][1]), "a room that may hold the source"))
         if self._measured:
-            entries.append((marks.swatch(GAS[2]), "a sensor here reads gas; its highest reading"))
+            entries.append((marks.swatch(*GAS[1:5]), "highest reading; darker is more"))
         if self.modes and self.answer.next_sample:
             entries.append((marks.target, "measure here next"))
         return marks.key(entries + plan_key(self.building, self._looks), width)
 
-    def _draw(
-        self, level: str, view: View, title: str, pin_radius: float, only: Zone | None = None
-    ) -> Drawing:
+    def _draw(self, level: str, view: View, title: str, only: Zone | None = None) -> Drawing:
         def shown(zone: Zone) -> bool:
             return zone == only if only else zone.level == level
 
         chances = {zone: chance for zone, chance in self.chances.items() if shown(self._zones[zone])}
-        rooms = {zone: Room(GAS[2], f"{ppm(peak)} ppm") for zone, peak in self._measured.items()}
+        top = max(self._measured.values(), default=0)
+        rooms = {
+            zone: Room(GAS[1 + sum(peak > share * top for share in (0.01, 0.1, 0.5))], f"{ppm(peak)} ppm")
+            for zone, peak in self._measured.items()
+        }
         rooms |= {zone: _room(chance) for zone, chance in chances.items()}
         sensors = [sensor.name for sensor in self.building.sensors if shown(self._zones[sensor.zone])]
         overlay = Overlay(rooms, {name: self._looks[name] for name in sensors})
@@ -115,9 +124,12 @@ class SourcePlans:
             for rings, (_, colour) in zip(heat.regions, HEAT, strict=True):
                 overlay.under_walls += [Figure([view.px(ring) for ring in rings], colour)] if rings else []
             overlay.keep_clear += [point for ring in heat.regions[1] for point in view.px(ring[::8])]
-        modes = [mode for mode in self.modes if shown(self._zones[mode.sources[0].zone])]
-        for mode, at in pinned(modes, view):
-            overlay.on_top[:0] = marks.pin(at, mode.letter, mode is self.modes[0], pin_radius)
+        # Pins would hide a small room's heat, so a room with a close-up has them only there.
+        with_pins = {
+            zone.id for zone in self.building.zones if shown(zone) and (only or zone not in self._enlarged)
+        }
+        for mode, at in pinned([mode for mode in self.modes if mode.sources[0].zone in with_pins], view):
+            overlay.on_top[:0] = marks.pin(at, mode.letter, mode is self.modes[0])
             overlay.keep_clear += [at - (0, rise) for rise in range(0, 28, 3)]
         sample = self.answer.next_sample if self.modes else None
         if sample and shown(zone := self._zones[sample.zone]) and (floor := zone.floor):
