@@ -15,7 +15,7 @@ from plumetrace.contam.network import add_orifice, add_path, add_zone
 from plumetrace.contam.project import write_project
 from plumetrace.contam.reading import parse_project
 from plumetrace.simulation.network import Network, simulate_network
-from plumetrace.simulation.rooms import _ports, join_room, neighbours
+from plumetrace.simulation.rooms import join_room, neighbours, ports
 
 AGREED_SHARE = 2e-3  # Of the flow through the room.
 MOST_ROUNDS = 20
@@ -109,7 +109,7 @@ def _without_shafts(airflow: Airflow, original: Airflow) -> Airflow:
 def _pressure_driven(building: Building, zone: Zone) -> dict[int, list[Port]]:
     """By path. Fans and air handlers set their own flows, and a shaft would stop a doorway's exchange."""
     sections, found = parse_project(building.project).sections, defaultdict(list)
-    for port in _ports(building, zone):
+    for port in ports(building, zone):
         element = sections["paths"][port.path - 1].integer("element")
         if element and not sections["flow elements"][element - 1].text("kind").startswith(("fan_", "dor_")):
             found[port.path].append(port)

@@ -1,0 +1,1 @@
+"""Checks of the room model. `python -m benchmarks.validation` writes them to docs/validation.md."""
