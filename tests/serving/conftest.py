@@ -14,6 +14,7 @@ import requests
 from prometheus_client.parser import text_string_to_metric_families
 
 import plumetrace
+from plumetrace.store.store import Store
 
 TOKEN = "open-sesame"
 # Small, so that tests can reach them.
@@ -61,7 +62,11 @@ class Server:
 
     def add_building(self, name):
         """A copy of the flat that no replica has loaded."""
-        return shutil.copytree(self.buildings / "flat", self.buildings / name)
+        copy = shutil.copytree(self.buildings / "flat", self.buildings.parent / "unfinished")
+        folder = copy.rename(self.buildings / name)
+        # The S3 server trusts its last listing for a moment.
+        self.wait_for(lambda: Store(self.store).versions(name), 30)
+        return folder
 
     def processes(self, title):
         """The server's own processes whose title holds this."""

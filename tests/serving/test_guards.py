@@ -19,12 +19,15 @@ from plumetrace.cluster.startup import ray_session
 with ray_session():
     import ray
     from ray import serve
-    from plumetrace.serving.app import build
+    from plumetrace.serving.app import Localization
     from plumetrace.serving.running import failures
+    from plumetrace.serving.settings import Settings
 
     serve.start(http_options={"host": "0.0.0.0", "port": 8000})
+    # Alone and tried once, since each replica takes seconds to start.
+    ingress = serve.deployment(serve.ingress()(Localization), max_constructor_retry_count=1)
     try:
-        serve.run(build({"store": sys.argv[1]}), name="unguarded")
+        serve.run(ingress.bind(Settings(store=sys.argv[1]), None), name="unguarded")
     except RuntimeError:
         assert "Set PLUMETRACE_API_TOKEN" in failures("unguarded"), serve.status()
     else:

@@ -3,7 +3,6 @@ import io
 import json
 import math
 import re
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import quote
@@ -135,7 +134,8 @@ def test_new_versions_and_rollbacks_need_no_restart(server, log):
     assert listed in server.get("/v1/buildings").json()["buildings"]
     store.roll_back("growing")
     assert served() == first.version
-    shutil.rmtree(folder)
+    folder.rename(folder.parents[1] / "removed")
+    server.wait_for(lambda: not store.versions("growing"), 30)
     assert server.localize(log, "growing").status_code == 404
 
 

@@ -65,6 +65,10 @@ def build(args: Mapping[str, Any] | None = None) -> serve.Application:
     return ingress.bind(settings, token_digest(), *inner)
 
 
+def serve_is_running() -> bool:
+    return _get_global_client(raise_if_no_controller_running=False) is not None
+
+
 def listening_address() -> tuple[str | None, int]:
     """Where Serve's proxies listen, whoever started them."""
     options = _get_global_client().http_config

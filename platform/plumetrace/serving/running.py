@@ -38,10 +38,11 @@ def serving(settings: Settings, host: str, port: int, address: str | None) -> It
         stack.enter_context(ray_session(address, object_store_memory=object_store))
         from ray import serve
 
-        from plumetrace.serving.app import build, listening_address
+        from plumetrace.serving.app import build, listening_address, serve_is_running
 
         logging.getLogger("ray.serve").setLevel(logging.WARNING)
         logs = {"log_level": "WARNING", "enable_access_log": False}
+        started_here = not serve_is_running()
         serve.start(http_options={"host": host, "port": port}, logging_config=logs)
         if (actual := listening_address()) != (host, port):
             raise InputError(
@@ -51,7 +52,7 @@ def serving(settings: Settings, host: str, port: int, address: str | None) -> It
             raise InputError(
                 f"This cluster already serves the application '{APPLICATION}'. Stop that one first."
             )
-        stack.callback(_take_down, address is not None)
+        stack.callback(_take_down, started_here and address is not None)
         try:
             serve.run(build(settings.model_dump()), name=APPLICATION, logging_config=logs)
         except (RuntimeError, serve.exceptions.RayServeException) as error:
@@ -67,12 +68,13 @@ def failures(application: str) -> str:
     return "\n".join(part.message for part in status.deployments.values() if part.message) if status else ""
 
 
-def _take_down(joined: bool) -> None:
+def _take_down(with_serve: bool) -> None:
+    """A joined cluster is left as it was found."""
     from ray import serve
 
     # This lets the requests in flight finish.
     serve.delete(APPLICATION)
-    if joined and not serve.status().applications:
+    if with_serve and not serve.status().applications:
         serve.shutdown()
 
 
