@@ -64,8 +64,9 @@ def predict_places(version: OpenVersion, draws: Floats, time_s: float) -> tuple[
             np.flatnonzero(draws[:, ZONE] == index),
         )
         ppm = channel_ppm(building, version.plan, stored, draws[own], np.array([time_s]))[..., 0].T
-        averages[np.ix_([rows[number] for number in stored.reached], own)] = ppm[: len(stored.reached)]
-        resolved.append((stored.zone, stored.points.tolist(), own, ppm[len(stored.reached) :]))
+        reached = np.array([rows[number] for number in stored.reached], int)
+        averages[reached[:, None], own] = ppm[: len(reached)]
+        resolved.append((stored.zone, stored.points.tolist(), own, ppm[len(reached) :]))
     # No instrument reads the average of a room that holds the source.
     unmixed = {zone.number for zone, points, _, _ in resolved if points}
     places: list[Place] = [(zone, None) for zone in building.zones if zone.number not in unmixed]
@@ -83,12 +84,13 @@ def distances_m(building: Building, draws: Floats) -> Floats:
     bounds = np.array([zone.shape.bounds if zone.shape else (0,) * 4 for zone in building.release_zones])
     sizes_m = (bounds[:, 2:] - bounds[:, :2])[zones]
     fractions = draws[:, POSITIONS : POSITIONS + 2 * MAX_SOURCES].reshape(-1, MAX_SOURCES, 2)
-    spots = ((fractions * sizes_m[:, None]) @ (1, 1j)).T.astype(np.complex64)  # [source, draw]
-    present = np.arange(MAX_SOURCES)[:, None] < draws[:, COUNT]
-    spots = np.where(present, spots, spots[0])[: int(draws[:, COUNT].max())]
+    present = np.arange(int(draws[:, COUNT].max()))[:, None] < draws[:, COUNT]
+    spots = (fractions * sizes_m[:, None]).T[:, : len(present)]  # [axis, source, draw]
+    xs, ys = np.ascontiguousarray(np.where(present, spots, spots[:, :1]), np.float32)
     one_way = np.zeros((len(draws), len(draws)))
-    for spot, weight in zip(spots, present / draws[:, COUNT], strict=False):
-        one_way += weight[:, None] * np.abs(spot[:, None] - spots[:, None]).min(axis=0)
+    for x, y, weight in zip(xs, ys, present / draws[:, COUNT], strict=True):
+        squares = (x[:, None] - xs[:, None]) ** 2 + (y[:, None] - ys[:, None]) ** 2
+        one_way += weight[:, None] * np.sqrt(squares.min(axis=0))
     wrong_zone_m = max(WRONG_ZONE_M, np.linalg.norm(sizes_m, axis=1).max())
     return np.where(zones[:, None] == zones, (one_way + one_way.T) / 2, wrong_zone_m)
 
