@@ -1,0 +1,1 @@
+"""Our results beside those of Park, Tagade and Choi. `python -m benchmarks.paper` writes the page."""
