@@ -47,7 +47,7 @@ def make_cases(building: Building, plan: Plan, assumptions: Assumptions, trial: 
     plan = plan.model_copy(update={"cell_m": trial.cell_m or plan.cell_m})
     weather, zones = building.weather, building.release_zones
     ranges = [plan.winds.speed_range_m_s, weather.wind_from_range_deg]
-    one_wind = assumptions.ideal or plan.winds.speed_range_m_s[1] == 0
+    one_wind = assumptions.ideal or trial.kind == "noise" or plan.winds.speed_range_m_s[1] == 0
     chosen = np.sort(np.resize(rng.permutation(len(zones)), trial.incidents))
     for index, total in zip(*np.unique(chosen, return_counts=True), strict=True):
         simulator = Simulator(building, plan, [zones[index]])
