@@ -20,6 +20,8 @@ POPULATION = 48
 # In nats. A model this far behind holds about a millionth of the probability, or less.
 HOPELESS = 16.0
 COOLING = 2.0
+# With more well-mixed models than this, those far behind on their first draws are not annealed at all.
+CROWD = 64
 
 
 def explore(problem: Problem, rng: np.random.Generator) -> Populations:
@@ -40,7 +42,16 @@ def explore(problem: Problem, rng: np.random.Generator) -> Populations:
         return {}
 
     # Start where the best draw so far would be an ordinary member.
-    power, earlier = min(1.0, 4 / max(ceilings.max() - best, 1e-9)), 0.0
+    shaped = problem.tables.shaped
+    crowded = sum(not shaped[zone] for zone, _ in populations) > CROWD
+    noise = _silent_noise(problem, int(ceilings.argmax())) if crowded else 0.0
+    power, earlier = min(1.0, 4 / max(ceilings.max() - best - noise, 2 * noise**0.5, 1e-9)), 0.0
+    if crowded:
+        populations = {
+            model: states
+            for model, states in populations.items()
+            if shaped[model[0]] or power * (best - states[:, LOG_LIKELIHOOD].max()) < 2 * HOPELESS
+        }
     while earlier < 1:
         for (zone, count), states in populations.items():
             members = _resample(states, power - earlier, rng)
@@ -70,6 +81,15 @@ def _ceilings(problem: Problem) -> Floats:
         observed.readings[tables.live] > 0
     )
     return observed.log_unreached + np.where(counted, perfect, 0).sum(axis=1)
+
+
+def _silent_noise(problem: Problem, zone: int) -> float:
+    """The nats below its ceiling that no source can win back: the noise of sensors that saw no gas.
+
+    A large zone-level building has hundreds of those, and would be annealed from needlessly far away.
+    """
+    live = problem.tables.live[zone, : problem.tables.live_count[zone]]
+    return 0.5 * float(problem.observed.readings[live] @ np.isinf(problem.observed.first_gas_s[live]))
 
 
 def _resample(states: Floats, power: float, rng: np.random.Generator) -> Floats:
