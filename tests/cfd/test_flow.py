@@ -50,7 +50,7 @@ ROOMS = {
 
 @pytest.mark.parametrize("name", ROOMS)
 def test_awkward_rooms_converge(name):
-    flow = solve_flow(ROOMS[name], make_grid(ROOMS[name]))
+    flow = solve_flow(ROOMS[name], make_grid(ROOMS[name], max_cells=5000))
     assert flow.converged
     assert_conserves_air(flow)
 
