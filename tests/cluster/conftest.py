@@ -191,7 +191,12 @@ def inputs(tmp_path_factory):
             "grid": {"one_source": small},
             "pulse": {"same_room": small, "other_rooms": small, "design_points": 64, "components": 4},
             "dbm": {"incidents": 20, "hidden": 4, "steps": 20},
-            "forecaster": {"dmgp": small, "incidents": 32, "readings": [2]},
+            # These come last, and Adam never stops early, which leaves time to kill a worker.
+            "forecaster": {
+                "dmgp": small | {"optimizer": "adam", "steps": 500},
+                "incidents": 32,
+                "readings": [2],
+            },
         },
     }
     for name, content in files.items():

@@ -53,9 +53,10 @@ def test_a_build_outlives_an_actor_an_s3_outage_and_a_train_worker(
         build.says("does not answer")
     finally:
         s3.start()
+    worker = build.wait_for(lambda: _training_with_tensorflow(cluster))
     build.says("Training models: 1/7")
+    worker.kill()
     assert Store(store).versions("hut") == []
-    build.wait_for(lambda: _training_with_tensorflow(cluster)).kill()
     build.ends()
 
     assert "A worker died" in build.log
