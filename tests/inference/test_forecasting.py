@@ -27,11 +27,12 @@ def test_both_forecasters_follow_a_fresh_simulation(forecast, flat_file, flat_ve
     learned, pushed = forecast(), forecast(noise=0.06)
     assert (sorted(learned.dmgp_zones), pushed.dmgp_zones) == (["bedroom", "study"], [])
     assert learned.times_s == pushed.times_s
-    times_s = [time_s for time_s in learned.times_s if time_s <= flat_version.plan.timeline.horizon_s]
+    times_s = learned.times_s
+    assert 0 <= flat_version.plan.timeline.horizon_s - times_s[-1] < 120, "it ends with the stored responses"
     truth = plumetrace.simulate(flat_file, *SOURCE, times_s=times_s).series
     for zone in ("bedroom", "study"):
         for band in (learned.zones[zone], pushed.zones[zone]):
-            assert np.log1p(band.median[: len(times_s)]) == pytest.approx(np.log1p(truth[zone].ppm), abs=0.15)
+            assert np.log1p(band.median) == pytest.approx(np.log1p(truth[zone].ppm), abs=0.15)
             assert band.low[0] < band.median[0] < band.high[0] < 1.6 * band.low[0]
         assert learned.zones[zone] != pushed.zones[zone]
 

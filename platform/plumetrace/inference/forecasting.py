@@ -12,7 +12,7 @@ from plumetrace.arrays import Floats
 from plumetrace.building.model import Sensor
 from plumetrace.inference.answer import Answer, Band, Exposure, Forecast, ZoneExposure
 from plumetrace.inference.assumptions import Assumptions
-from plumetrace.inference.sampler.layout import DIRECTION, LOG_ERROR, SPEED
+from plumetrace.inference.sampler.layout import DIRECTION, LOG_ERROR, SPEED, START
 from plumetrace.inference.spread import zone_ppm
 from plumetrace.inference.summary import time_interval
 from plumetrace.inference.traces import TIME_TOLERANCE_S, Trace
@@ -42,7 +42,7 @@ class Forecaster:
         self._load = lru_cache(RECENT_ZONES)(lambda path: Forecasters.from_arrays(version.arrays(path)))
 
     def forecast(self, request: ForecastRequest) -> tuple[Forecast, Exposure | None]:
-        times_s = forecast_times(self.building, self.plan, request.now_s)
+        times_s = self._times(request)
         horizon_s = self.plan.timeline.horizon_s
         # From now, and closest together at first, when warning matters most.
         exposure_times_s = request.now_s + horizon_s * np.linspace(0, 1, EXPOSURE_TIMES) ** 2
@@ -50,7 +50,7 @@ class Forecaster:
         pushed = np.quantile(ppm[..., : len(times_s)], QUANTILES, axis=0).swapaxes(0, 1)
         learned = self._learned(request) if self._use_dmgp else {}
         bands = {
-            zone.id: _band(learned.get(zone.id, quantiles))
+            zone.id: _band(learned.get(zone.id, quantiles)[:, : len(times_s)])
             for zone, quantiles in zip(self.building.zones, pushed, strict=True)
         }
         forecast = Forecast(times_s=times_s.tolist(), zones=bands, dmgp_zones=list(learned))
@@ -71,6 +71,15 @@ class Forecaster:
         return forecast, Exposure(
             threshold_ppm=request.threshold_ppm, from_s=request.now_s, until_s=until_s, zones=zones
         )
+
+    def _times(self, request: ForecastRequest) -> Floats:
+        """Up to the end of the stored responses, after which gas that lingers would seem to vanish."""
+        times_s, winds = forecast_times(self.building, self.plan, request.now_s), self.plan.winds
+        start_s, speed = np.median(request.draws[:, [START, SPEED]], axis=0)
+        pace = speed / winds.speeds_m_s[0] if winds.rescales_time else 1
+        followed = times_s[(times_s - start_s) * pace <= self.plan.timeline.horizon_s]
+        # A release older than that is forecast from its gas of the last horizon.
+        return followed if len(followed) > 1 else times_s
 
     def _learned(self, request: ForecastRequest) -> dict[str, Floats]:
         """ppm [quantile, time] by zone, if the incident is of the kind that the DMGPs were trained on."""
