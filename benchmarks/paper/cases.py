@@ -8,13 +8,13 @@ from benchmarks.pages import table
 from benchmarks.paper import fits, published
 from benchmarks.paper.showing import COLOURS, Part, new_figure, picture, section, slashed, tally, verdict
 from benchmarks.paper.study import CASE_NOISE, CASES, KINDS, READINGS, Study
+from benchmarks.paper.summing import check
 
 from plumetrace.evaluation.positions import by_count, distances_m
 from plumetrace.inference.localizer import Localization, Localizer
 from plumetrace.inference.options import Options
 
 MODELS = [*KINDS, "Default build", "Exact"]
-NOISE_DRAWS = 2
 SHOWN_POINTS = 600
 WINDOW_CASE, WINDOW_MODELS = 5, ["DMGP", "Exact"]
 
@@ -24,22 +24,15 @@ def _as_built(study: Study) -> Localizer:
     return Localizer(study.version)
 
 
-def localize(
-    study: Study, model: str, case: int, seed: int = 0, readings: int = READINGS, **changes: Any
-) -> Localization:
+def localize(study: Study, model: str, case: int, readings: int = READINGS, **changes: Any) -> Localization:
     localizer = fits.localizer(study, model) if model in KINDS else _as_built(study)
-    chosen = {
-        "method": "exact" if model == "Exact" else "grid",
-        "noise": CASE_NOISE,
-        "prior": "dbm",
-        "seed": seed,
-    }
-    return localizer.localize(study.case(case, seed, readings)[2], Options(**chosen | changes))
+    chosen = {"method": "exact" if model == "Exact" else "grid", "noise": CASE_NOISE, "prior": "dbm"}
+    return localizer.localize(study.case(case, readings)[2], Options(**chosen | changes))
 
 
-def _measure(study: Study, model: str, case: int, seed: int, readings: int) -> dict[str, Any]:
+def _measure(study: Study, model: str, case: int, readings: int) -> dict[str, Any]:
     zone, truth_m, _ = study.case(case)
-    found = localize(study, model, case, seed, readings)
+    found = localize(study, model, case, readings)
     groups = by_count(study.version.building, zone, found.draws)
     errors = np.concatenate([distances_m(group, truth_m) for group in groups])
     points = np.concatenate([group.reshape(-1, 2) for group in groups])
@@ -53,20 +46,17 @@ def _measure(study: Study, model: str, case: int, seed: int, readings: int) -> d
     }
 
 
-def _result(study: Study, model: str, case: int, seed: int, readings: int = READINGS) -> dict[str, Any]:
-    name = f"case{case}-{model}-{seed}-{readings}"
-    return study.kept(name, partial(_measure, study, model, case, seed, readings))
+def _result(study: Study, model: str, case: int, readings: int = READINGS) -> dict[str, Any]:
+    name = f"case{case}-{model}-{readings}"
+    return study.kept(name, partial(_measure, study, model, case, readings))
 
 
 def part(study: Study) -> Part:
-    # Each is [case, model, draw].
+    # Each is [case, model].
     error, count, zone, rhat = (
-        np.array(
-            [[[_result(study, m, c, s)[key] for s in range(NOISE_DRAWS)] for m in MODELS] for c in CASES]
-        )
+        np.array([[_result(study, model, case)[key] for model in MODELS] for case in CASES])
         for key in ("error_m", "count", "zone", "rhat")
     )
-    error, count = error.mean(axis=2), count.mean(axis=2)
     names = [f"{number}: {len(case['sources'])} in {case['zone']}" for number, case in CASES.items()]
 
     def compared(theirs: dict[int, tuple[float, ...]], ours: np.ndarray) -> str:
@@ -80,17 +70,18 @@ def part(study: Study) -> Part:
     text = section(
         "The six cases",
         f"""The paper states no sensor noise. Ours is {CASE_NOISE} in log(1 + ppm), on the readings at 2 to 14
-        minutes, and each figure is a mean of {NOISE_DRAWS} draws of it. The prior is the DBM's. "Exact" uses
-        the simulator's own responses, so its error is what these sensors leave unknown. The chains settled
-        (R-hat under 1.1) in {tally((rhat < 1.1).ravel())} runs.""",
+        minutes, with one draw of it for each case. The prior is the DBM's. "Exact" uses the simulator's own
+        responses in place of an emulator. The chains settled (R-hat under 1.1) in
+        {tally((rhat < 1.1).ravel())} runs.""",
         "Location error in metres: the posterior mean of the distance from each source to its true place.",
         compared(published.LOCATION_ERROR_M, error),
+        check(study, dict(zip(CASES, error[:, -1], strict=True))),
         "The probability of the true number of sources:",
         compared(published.COUNT_PROBABILITY, count),
         _maps(study),
     )
     mean, best = error.mean(axis=0), error[:, :3].argmin(axis=1) == 2
-    sure, counted, near = zone[:, 2].mean(axis=1) > 0.995, count[:, 2] > 0.5, error[:, 2] < 0.6
+    sure, counted, near = zone[:, 2] > 0.995, count[:, 2] > 0.5, error[:, 2] < 0.6
     return text, [
         ("The DMGP is sure of the zone in all six cases", verdict(sure), f"In {tally(sure)}"),
         ("It favours the true number of sources", verdict(counted), f"In {tally(counted)}"),
@@ -114,7 +105,7 @@ def _maps(study: Study) -> str:
     grid = figure.subplots(len(CASES), len(MODELS), height_ratios=heights)
     for row, case, corners in zip(grid, CASES, shapes, strict=True):
         for axes, model in zip(row, MODELS, strict=True):
-            points = np.array(_result(study, model, case, 0)["points"])
+            points = np.array(_result(study, model, case)["points"])
             axes.scatter(*points.T, s=9, color=COLOURS["DMGP"], alpha=0.2, linewidths=0)
             axes.scatter(*study.case(case)[1].T, marker="x", color=COLOURS["DGP"], clip_on=False)
             axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal", xticks=[], yticks=[])
@@ -126,17 +117,10 @@ def _maps(study: Study) -> str:
 
 def window_part(study: Study) -> Part:
     minutes = np.array(study.version.building.sample_times_s) / 60
+    lengths = range(1, len(minutes) + 1)
     # Each is [model, length].
     error, deviation = (
-        np.array(
-            [
-                [
-                    [_result(study, m, WINDOW_CASE, s, n + 1)[key] for s in range(NOISE_DRAWS)]
-                    for n in range(len(minutes))
-                ]
-                for m in WINDOW_MODELS
-            ]
-        ).mean(axis=2)
+        np.array([[_result(study, model, WINDOW_CASE, n)[key] for n in lengths] for model in WINDOW_MODELS])
         for key in ("error_m", "deviation_m")
     )
     figure = new_figure(7, 3.2)

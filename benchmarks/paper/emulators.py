@@ -54,8 +54,9 @@ def part(study: Study) -> Part:
         """The paper does not say which of a zone's emulators its bound covers. Ours is the mean for one
         source.""",
         table(["Zone", "Sensors reached", "Bound, paper", "Bound, ours"], by_zone),
-        f"""Over all {sensors.sum() * rmse.shape[-1]} emulators of each kind (parameters are for one source;
-        the default build's are [other settings](dmgp.md#presets)):""",
+        f"""Over all {sensors.sum() * rmse.shape[-1]} emulators of each kind. Parameters are for one source.
+        The default build has [other settings](dmgp.md#presets), and trains on every cell, so its figure shows
+        how closely it holds the simulator's table.""",
         table(["Model", "RMSE for 1 / 2 / 3 sources", "Parameters", "CPU seconds an emulator"], by_kind),
     )
     lowest, highest = (rmse.argmin(axis=1) == 2).ravel(), bound.argmax(axis=1) == 2

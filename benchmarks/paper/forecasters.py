@@ -10,7 +10,7 @@ from benchmarks.paper.showing import COLOURS, Part, new_figure, picture, section
 from benchmarks.paper.study import KINDS, READINGS, Study, log_likelihood
 
 from plumetrace.building.model import Zone
-from plumetrace.models.forecaster import TRACE_PPM, forecast_times
+from plumetrace.models.forecaster import TRACE_PPM
 from plumetrace.models.forecaster_fitting import SCORING, fit_forecasters, make_examples
 from plumetrace.models.settings import PRESETS
 
@@ -23,11 +23,17 @@ def _measure(study: Study, kind: str, zone: Zone) -> dict[str, Any]:
     forecasters, scores = fit_forecasters(*simulated, READINGS, settings, seed=0)
     fresh = make_examples(*simulated, forecasters.sensors, (SCORING, READINGS), np.random.default_rng(1))
     densities = log_likelihood(forecasters.model, fresh.readings, np.log(TRACE_PPM + fresh.later_ppm))
-    return scores | {
+    shown = len(study.later_s)
+    truth = np.log1p(fresh.later_ppm[0, :, :shown])
+    bands = np.log1p(forecasters.bands(fresh.readings)[:, 0, :, :shown])
+    return {
+        "rmse": np.sqrt(np.mean((bands[1] - truth) ** 2)),
+        "last_reading_rmse": np.sqrt(np.mean((fresh.readings[0, :, -1:] - truth) ** 2)),
+        "bound": scores["bound"],
         "log_likelihood": densities[0],
         "readings": fresh.readings[0, 0].tolist(),
-        "truth": np.log1p(fresh.later_ppm[0, 0]).tolist(),
-        "bands": np.log1p(forecasters.bands(fresh.readings[:, :1])[:, 0, 0]).tolist(),
+        "truth": truth[0].tolist(),
+        "bands": bands[:, 0].tolist(),
     }
 
 
@@ -88,7 +94,7 @@ def part(study: Study) -> Part:
 def _curves(study: Study, results: dict[str, list[dict[str, Any]]]) -> str:
     building, figure = study.version.building, new_figure(11, 3)
     read_s = np.array(building.sample_times_s[:READINGS])
-    later = forecast_times(building, study.version.plan, read_s[-1]) / 60
+    later = study.later_s / 60
     for axes, (zone, own) in zip(figure.subplots(1, len(results)), results.items(), strict=True):
         for kind, each in zip(KINDS, own, strict=True):
             low, median, high = each["bands"]

@@ -12,7 +12,7 @@ from plumetrace.arrays import Floats
 from plumetrace.building.model import Zone
 from plumetrace.inference.traces import make_traces
 from plumetrace.inference.zone_prior import ZonePrior
-from plumetrace.models.forecaster import TRACE_PPM, Forecasters, forecast_times, forecaster_name
+from plumetrace.models.forecaster import TRACE_PPM, Forecasters, forecaster_name
 from plumetrace.models.version import zone_file
 from plumetrace.simulation.design import random_positions
 from plumetrace.simulation.incident import add_noise
@@ -25,12 +25,12 @@ SEED = 2024
 def measure(study: Study) -> dict[str, Any]:
     building, rng = study.version.building, np.random.default_rng(SEED)
     prior, named, highest, forecasts = ZonePrior(study.version), [], [], []
-    later_s = forecast_times(building, study.version.plan, building.sample_times_s[READINGS - 1])
     for index, zone in enumerate(building.release_zones):
         lattice, counts = study.version.responses(zone).lattice, range(1, building.release.max_sources + 1)
         places = [random_positions(lattice, count, EACH, rng) for count in counts]
         gas, later = (
-            np.concatenate([study.gas_ppm(zone, at, times) for at in places]) for times in (None, later_s)
+            np.concatenate([study.gas_ppm(zone, at, times) for at in places])
+            for times in (None, study.later_s)
         )
         read = add_noise(gas, building.sensor_noise, rng)
         for ppm in read:
@@ -52,7 +52,7 @@ def _forecasts(study: Study, zone: Zone, read: Floats, later: Floats) -> Floats:
     """[(low, median, high, last reading, truth), forecast] in ppm, wherever there is or is said to be gas."""
     forecasters = Forecasters.from_arrays(study.version.arrays(zone_file(zone, forecaster_name(READINGS))))
     read, truth = (ppm[:, forecasters.sensors].swapaxes(0, 1) for ppm in (read[..., :READINGS], later))
-    bands = forecasters.bands(np.log1p(read))
+    bands = forecasters.bands(np.log1p(read))[..., : truth.shape[-1]]
     values = np.stack([*bands, np.broadcast_to(read[..., -1:], truth.shape), truth])
     return values[:, np.maximum(truth, bands[1]) > TRACE_PPM]
 
@@ -76,7 +76,7 @@ def part(study: Study) -> Part:
         three sources, at noise {building.sensor_noise}. How often the zone is named:""",
         table(
             ["Readings up to", *(f"{building.sample_times_s[length - 1] / 60:g} min" for length in WINDOWS)],
-            [[name, *(f"{share:.1%}" for share in result[key])] for name, key in rules.items()],
+            [[name, *(f"{share:.2%}" for share in result[key])] for name, key in rules.items()],
         ),
         f"""The DMGP forecasters, from 14 minutes, wherever the truth or the forecast is over {TRACE_PPM}
         ppm:""",
@@ -99,5 +99,5 @@ def part(study: Study) -> Part:
     )
     accuracy = result["dbm"][WINDOWS.index(READINGS)]
     return text, [
-        ("The DBM names the zone over 99% of the time", verdict([accuracy > 0.99]), f"{accuracy:.1%}")
+        ("The DBM names the zone over 99% of the time", verdict([accuracy > 0.99]), f"{accuracy:.2%}")
     ]

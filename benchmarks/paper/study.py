@@ -14,6 +14,7 @@ from plumetrace.arrays import Floats
 from plumetrace.building.model import Zone
 from plumetrace.gp.predictor import Dmgp
 from plumetrace.gp.settings import PAPER, DmgpSettings
+from plumetrace.models.forecaster import forecast_times
 from plumetrace.models.version import OpenVersion, zone_file
 from plumetrace.readings.series import Readings
 from plumetrace.simulation.incident import add_noise
@@ -61,19 +62,24 @@ class Study:
         ppm[:, live] = responses.lattice.interpolate(table, positions_m).sum(axis=1)
         return ppm
 
+    @property
+    def later_s(self) -> Floats:
+        """The times that an answer forecasts, from the usual readings."""
+        building, plan = self.version.building, self.version.plan
+        times_s = forecast_times(building, plan, building.sample_times_s[READINGS - 1])
+        return times_s[times_s <= plan.timeline.horizon_s]
+
     def readings(self, ppm: Floats) -> Readings:
         """From [sensor, reading], at the first sample times."""
         building = self.version.building
         columns = {sensor.name: row for sensor, row in zip(building.sensors, ppm, strict=True)}
         return Readings.from_columns(building.sample_times_s[: ppm.shape[1]], columns)
 
-    def case(self, number: int, seed: int = 0, readings: int = READINGS) -> tuple[Zone, Floats, Readings]:
+    def case(self, number: int, readings: int = READINGS) -> tuple[Zone, Floats, Readings]:
         """One of the six cases: its zone, its sources [source, 2], and noisy readings."""
         zone = self.version.building.zone(CASES[number]["zone"])
         truth_m = np.array(CASES[number]["sources"], float)
-        ppm = add_noise(
-            self.gas_ppm(zone, truth_m[None])[0], CASE_NOISE, np.random.default_rng([number, seed])
-        )
+        ppm = add_noise(self.gas_ppm(zone, truth_m[None])[0], CASE_NOISE, np.random.default_rng([number, 0]))
         return zone, truth_m, self.readings(ppm[:, :readings])
 
 

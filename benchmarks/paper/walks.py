@@ -97,7 +97,8 @@ def prior_part(study: Study) -> Part:
         the prior, then {STEPS:,} steps of η = 0.1. Location errors are means of {RUNS} runs. The paper plots
         one run, in which the DBM's chain arrives within 500 steps and the other "very slowly". A run has
         arrived when it first fits the readings better than the worst 5% of late draws; the table has the
-        median iteration. The error stays large because these sensors say little about this case.""",
+        median iteration. The error stays large under both priors because this emulator misplaces the sources,
+        as the maps above show.""",
         table(
             [
                 "Prior",

@@ -27,13 +27,13 @@ TARGET = 5
 LEVELS = (0.025, 0.02)  # Of the held-out RMSE. The sensors' noise is 0.05.
 # Inducing points, and steps.
 OUR_RUNS = [(50, 15), (50, 20), (50, 30), (70, 15), (70, 20), (70, 30), (100, 20), (100, 30)]
-# The best of a search in each of these. Without natural gradients, the RMSE was three times as large.
+# The best of a search in each of these. Without natural gradients, 100 steps left three times the RMSE.
 PEER_KEYS = ("inducing", "rate", "natural_rate", "components", "batch", "steps")
 PEER_RUNS = [
     (60, 0.05, 0.3, 4, 512, 100),
     (60, 0.05, 0.2, 4, 512, 200),
     (100, 0.03, 0.3, 4, 512, 150),
-    (100, 0.03, 0.3, 4, 512, 700),
+    (100, 0.03, 0.3, 4, 512, 500),
 ]
 
 Curve = list[tuple[float, float]]  # CPU seconds, and the held-out RMSE that they bought.
@@ -85,7 +85,8 @@ def rows(store: str) -> list[dict[str, Any]]:
 
 def measure(store: str) -> list[dict[str, Any]]:
     data = make_data(store)
-    own = [ours(data, DmgpSettings(inducing=inducing, steps=steps)) for inducing, steps in OUR_RUNS]
+    # One sample, like the peer. It affects only the bound that a fit reports.
+    own = [ours(data, DmgpSettings(inducing=count, steps=steps, samples=1)) for count, steps in OUR_RUNS]
     curves = theirs(data, [dict(zip(PEER_KEYS, run, strict=True)) for run in PEER_RUNS])
     print("Ours:", own, "\nThe peer's:", [curve[4::5] for curve in curves], file=sys.stderr)
     peer = [point for curve in curves for point in curve]

@@ -138,8 +138,8 @@ def _value_and_gradient(
         layers = unpack(vector, start, settings)
         if settings.optimizer == "adam":
             # Single precision is far finer than the scatter of the draws.
-            data = (tf.cast(part, tf.float32) for part in (inputs, outputs))
-            value = sample_bound(layers, *data, settings.samples, key)
+            inputs, outputs = tf.cast(inputs, tf.float32), tf.cast(outputs, tf.float32)
+            value = sample_bound(layers, inputs, outputs, settings.samples, key)
         else:
             value = collapsed_bound(*through_means(layers, inputs, key), outputs)
             for layer in layers[:-1]:
