@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from benchmarks.placement_parts import layouts
 from benchmarks.placement_parts.incidents import UNKNOWN, Hotel
 from benchmarks.placement_parts.peer import against_chama
 from benchmarks.placement_parts.sampling import try_one_more
-
 from plumetrace.models.version import OpenVersion
 from plumetrace.placement.placing import propose
 from plumetrace.placement.proposal import Wishes

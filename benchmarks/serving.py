@@ -11,7 +11,6 @@ from pathlib import Path
 from benchmarks.pages import DOCS
 from benchmarks.serving_parts import fleet, latency, page
 from benchmarks.serving_parts.incidents import make_incidents
-
 from plumetrace.models.version import OpenVersion
 from plumetrace.store.store import Store
 

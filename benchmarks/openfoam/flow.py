@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from benchmarks.openfoam.case import Case, install, read_field, read_fluxes, vector
 
+from benchmarks.openfoam.case import Case, install, read_field, read_fluxes, vector
 from plumetrace.arrays import Floats
 from plumetrace.cfd.grid import Grid
 from plumetrace.cfd.room import Room, Vent

@@ -7,9 +7,9 @@ with no buoyancy and the flow frozen.
 import shutil
 
 import numpy as np
+
 from benchmarks.openfoam.case import Case, read_field, vector
 from benchmarks.openfoam.flow import AIR_M2_S, schemes
-
 from plumetrace.arrays import Floats
 from plumetrace.cfd.grid import Grid
 from plumetrace.cfd.transport import SCHMIDT, STIRRING_M2_S

@@ -8,7 +8,6 @@ from benchmarks.one_core import restart_on_one_core
 from benchmarks.pages import DOCS, hardware, table
 from benchmarks.paper import cases, emulators, fits, forecasters, fresh, objective, walks
 from benchmarks.paper.study import Study
-
 from plumetrace.errors import PlumetraceError
 from plumetrace.gp.settings import PAPER
 from plumetrace.models.version import OpenVersion

@@ -4,12 +4,12 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+
 from benchmarks.pages import table
 from benchmarks.paper import fits, published
 from benchmarks.paper.showing import COLOURS, Part, new_figure, picture, section, slashed, tally, verdict
 from benchmarks.paper.study import CASE_NOISE, CASES, KINDS, READINGS, Study
 from benchmarks.paper.summing import check
-
 from plumetrace.evaluation.positions import by_count, distances_m
 from plumetrace.inference.localizer import Localization, Localizer
 from plumetrace.inference.options import Options

@@ -1,6 +1,7 @@
 """The three emulators: error, log-likelihood, bound, size and training time."""
 
 import numpy as np
+
 from benchmarks.pages import table
 from benchmarks.paper import fits, published
 from benchmarks.paper.showing import COLOURS, Part, new_figure, picture, section, slashed, tally, verdict

@@ -6,8 +6,8 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from benchmarks.paper.study import CASES, Study, log_likelihood
 
+from benchmarks.paper.study import CASES, Study, log_likelihood
 from plumetrace.building.model import Zone
 from plumetrace.gp.settings import DmgpSettings
 from plumetrace.inference.localizer import Localizer

@@ -4,11 +4,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+
 from benchmarks.pages import table
 from benchmarks.paper import published
 from benchmarks.paper.showing import COLOURS, Part, new_figure, picture, section, slashed, tally, verdict
 from benchmarks.paper.study import KINDS, READINGS, Study, log_likelihood
-
 from plumetrace.building.model import Zone
 from plumetrace.models.forecaster import TRACE_PPM
 from plumetrace.models.forecaster_fitting import SCORING, fit_forecasters, make_examples

@@ -4,10 +4,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+
 from benchmarks.pages import table
 from benchmarks.paper.showing import Part, section, verdict
 from benchmarks.paper.study import READINGS, Study
-
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Zone
 from plumetrace.inference.traces import make_traces

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+
 from benchmarks.pages import table
 from benchmarks.paper import fits
 from benchmarks.paper.showing import COLOURS, Part, new_figure, picture, section, slashed, tally, verdict

@@ -4,8 +4,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from benchmarks.pages import DOCS
 from matplotlib.figure import Figure
+
+from benchmarks.pages import DOCS
 
 COLOURS = {
     "GP": "#c98a00",

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import yaml
-from benchmarks.pages import DOCS, kept
 
+from benchmarks.pages import DOCS, kept
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Zone
 from plumetrace.gp.predictor import Dmgp

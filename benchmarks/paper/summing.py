@@ -3,8 +3,9 @@
 from functools import partial
 
 import numpy as np
-from benchmarks.paper.study import CASE_NOISE, CASES, READINGS, Study
 from scipy.special import softmax
+
+from benchmarks.paper.study import CASE_NOISE, CASES, READINGS, Study
 
 SPACING_M = 0.01
 MISSED_M = 0.2

@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+
 from benchmarks.pages import table
 from benchmarks.paper import published
 from benchmarks.paper.cases import localize
 from benchmarks.paper.showing import COLOURS, Part, new_figure, picture, section, verdict
 from benchmarks.paper.study import Study
-
 from plumetrace.arrays import Floats
 from plumetrace.evaluation.positions import distances_m
 from plumetrace.inference.diagnostics import rhat_and_ess

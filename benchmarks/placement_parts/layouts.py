@@ -1,8 +1,8 @@
 """Placed, evenly spread and random layouts, scored by the real localizer on the same fresh incidents."""
 
 import numpy as np
-from benchmarks.placement_parts.incidents import TIMES_S, Fresh, Hotel
 
+from benchmarks.placement_parts.incidents import TIMES_S, Fresh, Hotel
 from plumetrace.inference.answer import Forecast
 from plumetrace.inference.forecasting import ForecastRequest
 from plumetrace.inference.localizer import Localizer

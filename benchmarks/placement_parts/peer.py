@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from benchmarks.placement_parts.incidents import Hotel
 
+from benchmarks.placement_parts.incidents import Hotel
 from plumetrace.placement import objectives
 from plumetrace.placement.search import choose
 

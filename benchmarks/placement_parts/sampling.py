@@ -3,9 +3,9 @@
 import time
 
 import numpy as np
+
 from benchmarks.placement_parts.incidents import Fresh, Hotel
 from benchmarks.placement_parts.layouts import NoForecast
-
 from plumetrace.evaluation.positions import by_count, distances_m
 from plumetrace.inference.forecasting import DRAWS
 from plumetrace.inference.localizer import Localization, Localizer

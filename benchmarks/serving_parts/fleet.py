@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from benchmarks.serving_parts.incidents import METHODS, Incident, findings
 from benchmarks.serving_parts.latency import model_cost, percentiles
 from benchmarks.serving_parts.server import Server, running_server
-
 from plumetrace.inference.localizer import Localizer
 from plumetrace.models.version import OpenVersion, zone_file
 from plumetrace.store.codecs import pack_arrays

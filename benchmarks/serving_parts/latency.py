@@ -6,9 +6,9 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+
 from benchmarks.serving_parts.incidents import METHODS, Incident, findings
 from benchmarks.serving_parts.server import Server, running_server
-
 from plumetrace.inference.localizer import Localizer
 from plumetrace.inference.parts import LocalParts
 from plumetrace.models.forward import Method

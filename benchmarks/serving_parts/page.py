@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+
 from benchmarks.pages import hardware, table
 from benchmarks.serving_parts import sizing
 from benchmarks.serving_parts.latency import LEAST_ESS, MOST_RHAT

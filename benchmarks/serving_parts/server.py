@@ -15,6 +15,7 @@ from typing import Any
 
 import psutil
 import requests
+
 from benchmarks.serving_parts.incidents import Incident
 
 DEPLOYMENTS = ("Localization", "Emulators", "Prior", "Forecaster")

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchmarks.one_core import restart_on_one_core
 
+from benchmarks.one_core import restart_on_one_core
 from plumetrace.gp.settings import DmgpSettings
 from plumetrace.models.version import OpenVersion
 from plumetrace.simulation.design import random_positions, sobol_positions

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+
 from benchmarks.one_core import restart_on_one_core
 from benchmarks.openfoam.case import Case, read_fluxes
 from benchmarks.openfoam.flow import fitted_grid, simple_foam
 from benchmarks.validation.hotel import HOTEL, PLAN, TIMES_S, room_flow
 from benchmarks.validation.locating import released_ppm
-
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Zone
 from plumetrace.cfd.flow import solve_flow

@@ -4,6 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
 from benchmarks.openfoam.flow import inlet_and_outlet
 from benchmarks.pages import table
 from benchmarks.validation.cache import Cache
@@ -18,8 +20,6 @@ from benchmarks.validation.locating import (
 )
 from benchmarks.validation.peer import PeerRoom, peer_room
 from benchmarks.validation.pictures import OURS, THEIRS, new_figure, picture
-from scipy.interpolate import RegularGridInterpolator
-
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Zone
 from plumetrace.cfd.flow import Flow

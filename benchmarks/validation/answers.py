@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 import numpy as np
+
+import plumetrace
 from benchmarks.pages import table
 from benchmarks.validation.against_openfoam import ROOMS, compare
 from benchmarks.validation.cache import Cache
 from benchmarks.validation.hotel import HOTEL, HOTEL_FILE
 from benchmarks.validation.locating import NOISE, Table
-
-import plumetrace
 from plumetrace.arrays import Floats
 from plumetrace.inference.answer import Answer
 from plumetrace.readings.series import Readings

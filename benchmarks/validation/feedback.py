@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+
 from benchmarks.validation.hotel import HOTEL, simulator
 from benchmarks.validation.locating import Table, fits_table, locate, random_sources
 

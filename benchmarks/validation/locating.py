@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
+
 from benchmarks.pages import table
 from benchmarks.validation.cache import Cache
 from benchmarks.validation.hotel import HOTEL, PLAN, TIMES_S, room_flow, run_on
-from scipy.special import softmax
-
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Box, Zone
 from plumetrace.cfd.transport import DEFAULT_SCHEME, Scheme

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
+
 from benchmarks.openfoam.case import Case
 from benchmarks.openfoam.flow import fitted_grid, inlet_and_outlet, simple_foam
 from benchmarks.openfoam.tracer import steady_source
 from benchmarks.validation.cache import Cache
 from benchmarks.validation.hotel import HOTEL, room_flow, simulator
-from scipy.interpolate import PchipInterpolator
-
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Zone
 from plumetrace.cfd.flow import Flow, solve_flow

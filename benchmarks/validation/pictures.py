@@ -1,7 +1,8 @@
 """The page's pictures."""
 
-from benchmarks.pages import DOCS
 from matplotlib.figure import Figure
+
+from benchmarks.pages import DOCS
 
 OURS, THEIRS = "#0b6e99", "#d1495b"
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-from benchmarks.pages import table
-from benchmarks.validation.pictures import OURS, THEIRS, new_figure, picture
 from matplotlib.axes import Axes
 
+from benchmarks.pages import table
+from benchmarks.validation.pictures import OURS, THEIRS, new_figure, picture
 from plumetrace.arrays import Floats
 from plumetrace.cfd.flow import solve_flow
 from plumetrace.cfd.grid import Grid, make_grid

@@ -6,7 +6,6 @@ from dataclasses import replace
 from benchmarks.validation.cache import Cache
 from benchmarks.validation.hotel import HOTEL, PLAN
 from benchmarks.validation.locating import fits_table, locate, model_table, random_sources
-
 from plumetrace.cfd.transport import DEFAULT_SCHEME
 
 ROOMS = ("guest-101", "guest-102", "gym", "mechanical")

@@ -1,4 +1,4 @@
-"""The short cut for buildings of many well-mixed zones must not lose a zone that could be the answer."""
+"""Exploration must not lose a zone or a place that could be the answer."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,8 @@ from plumetrace.inference.observations import observe
 from plumetrace.inference.options import Options
 from plumetrace.inference.packing import pack_tables
 from plumetrace.inference.priors import make_prior
-from plumetrace.inference.sampler.layout import Problem
+from plumetrace.inference.sampler.layout import POSITIONS, Problem
+from plumetrace.inference.sampling import sample
 from plumetrace.inference.traces import Trace
 from plumetrace.models.forward import ZoneModel
 from plumetrace.simulation.lattice import Lattice
@@ -59,3 +60,26 @@ def test_the_source_zone_and_its_twin_survive(terrace, seed):
     survivors = {zone for zone, _ in explore(problem, rng)}
     assert {source, twin} <= survivors
     assert len(survivors) < ZONES / 8
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_narrow_mode_is_found_beside_a_broad_decoy(flat_file, seed):
+    building = load_building(flat_file)
+    plan, lattice = make_plan(building), Lattice((0, 0, 5, 4), np.ones((100, 80), bool))
+    places = np.stack(np.meshgrid(*lattice.axes_m, indexing="ij"), axis=-1)
+    decoy, needle = (np.linalg.norm(places - centre, axis=-1) for centre in ((1.5, 1.5), (4.325, 3.325)))
+    # In noise deviations. The decoy draws in most of the room, but at best is 18 nats behind.
+    misfit = np.minimum(6 + 8 * decoy, 150 * needle)
+    table = np.expm1(3 + NOISE * misfit)[None, None, ..., None, None] * np.ones(6)
+    tables = pack_tables(building, plan, [ZoneModel(lattice, np.array([0]), table)] * 2, True)
+    read = Trace(np.array([60.0]), np.array([3.0]), np.array([NOISE]), np.zeros(1, int), 0)
+    observed = observe(building, tables, [read, read.take([]), read.take([])], None, None)[0]
+    prior = make_prior(building, plan, Assumptions("exact", True, True), Options(sources=1), (60, 60), [])
+    prior.log_model[1] = -np.inf
+    problem = Problem(tables, observed._replace(log_broken=np.full(3, -np.inf)), prior)
+
+    rng = np.random.default_rng(seed)
+    draws = sample(problem, explore(problem, rng), 8, 100, rng).draws
+    assert draws[..., POSITIONS : POSITIONS + 2].mean(axis=(0, 1)) * (5, 4) == pytest.approx(
+        (4.325, 3.325), abs=0.03
+    )

@@ -110,7 +110,10 @@ class _Build:
         jobs = training_jobs(self.building, self.plan, self.settings, self.files)
         keys = {
             job.name: fingerprint(
-                TRAINING_REVISION, job.settings, {path: self.files[path].sha256 for path in job.needs}
+                TRAINING_REVISION,
+                job.name,
+                job.settings,
+                {path: self.files[path].sha256 for path in job.needs},
             )
             for job in jobs
         }

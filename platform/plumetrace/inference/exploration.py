@@ -8,6 +8,7 @@ import numpy as np
 
 from plumetrace.arrays import Floats
 from plumetrace.inference.packing import new_work
+from plumetrace.inference.peaks import is_sharp, missed_modes
 from plumetrace.inference.priors import draw_states
 from plumetrace.inference.sampler.chains import sweep
 from plumetrace.inference.sampler.density import evaluate_all
@@ -66,6 +67,19 @@ def explore(problem: Problem, rng: np.random.Generator) -> Populations:
             if power * (best - peaks[model]) < HOPELESS and ceilings[model[0]] >= best - HOPELESS
         }
         power, earlier = min(1.0, power * COOLING), power
+    return _with_missed_modes(problem, populations, best, rng.spawn(1)[0])
+
+
+def _with_missed_modes(
+    problem: Problem, populations: Populations, best: float, rng: np.random.Generator
+) -> Populations:
+    """Where one source is pinned down closely, or was ruled out, look again over the whole room."""
+    for zone in sorted({zone for zone, _ in populations}):
+        if problem.tables.shaped[zone] and problem.prior.log_model[zone, 0] > -np.inf:
+            fewest = min(count for other, count in populations if other == zone)
+            known = populations[zone, fewest]
+            if (fewest > 1 or is_sharp(known)) and len(missed := missed_modes(problem, known, best, rng)):
+                populations[zone, 1] = np.concatenate([known, missed]) if fewest == 1 else missed
     return populations
 
 
