@@ -73,8 +73,9 @@ def evaluate(
     """Score a version on fresh simulated incidents."""
     # Every flag but --json has the name of the API's argument.
     arguments = {key: value for key, value in context.params.items() if key != "as_json"}
+    arguments["sensors"] = sensors or None
     with progress_bars() as progress:
-        result = plumetrace.evaluate(**arguments | {"sensors": sensors or None}, progress=progress)
+        result = plumetrace.evaluate(**arguments, progress=progress)
     if as_json:
         print_json(result)
     else:
