@@ -19,3 +19,11 @@ def test_matches_arviz(kind, seed):
     rhat, ess = rhat_and_ess(draws)
     assert rhat == pytest.approx(array_stats.rhat(draws), abs=1e-3)
     assert ess == pytest.approx(array_stats.ess(draws), rel=0.05)
+
+
+def test_last_bit_differences_change_nothing():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        draws = rng.standard_normal((4, 20)) * [[1], [1], [1], [3]]
+        nudged = draws * (1 + 4e-16 * rng.standard_normal(draws.shape))
+        assert rhat_and_ess(nudged) == rhat_and_ess(draws)

@@ -17,8 +17,9 @@ def rhat_and_ess(draws: Floats) -> tuple[float, float]:
     split = np.concatenate([draws[:, :half], draws[:, -half:]])
     if np.ptp(split) == 0:
         return 1.0, float(draws.size)
-    scores = _normal_scores(split)
-    folded = _normal_scores(np.abs(split - np.median(split)))
+    # Rounded, or last-bit differences between processes would break ties, such as the one at the median.
+    centred = np.round((split - np.median(split)) / np.ptp(split), 10)
+    scores, folded = _normal_scores(centred), _normal_scores(np.abs(centred))
     return max(_rhat(scores), _rhat(folded)), _ess(scores)
 
 
