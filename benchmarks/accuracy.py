@@ -141,7 +141,7 @@ The default. Rates are 0.02 to 2 g/s, start and duration are random, and the win
 
 {beside_exact(results["unknown"])}
 
-The DBM is trained on the building's own release, so here it is outside its training.
+With the rate unknown, one source and two weaker ones give much the same room averages, so the count is often left open.
 
 ## Known release
 
