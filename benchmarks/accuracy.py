@@ -169,6 +169,9 @@ With few sensors, zones that look alike share the probability:
 ## Saying that it does not know
 
 {refusals}
+
+Where only one sensor sees gas, nothing can show that its column is mislabelled, and the answer confidently names the wrong room.
+That was {own(results["shuffled"])["located"]:.0%} of the shuffled incidents. Test each sensor's name when you install it.
 """
 
 
