@@ -1,5 +1,6 @@
 """The localize command."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -53,6 +54,8 @@ def localize(
     encoding: Annotated[Text, flag("The log's code page, such as cp1251.", "NAME")] = None,
 ) -> None:
     """Find the source of a release from readings."""
+    # The process is brief, and collecting among Numba's objects, now and at exit, takes a tenth of it.
+    gc.set_threshold(100_000)
     # Every flag but --json has the name of the API's argument.
     answer = plumetrace.localize(**{key: value for key, value in context.params.items() if key != "as_json"})
     if as_json:
@@ -60,3 +63,4 @@ def localize(
     else:
         show_answer(answer)
     warn(answer.warnings)
+    gc.freeze()
