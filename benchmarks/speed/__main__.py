@@ -1,4 +1,4 @@
-"""Writes docs/performance.md. It takes about 40 minutes, and needs OpenFOAM and a quiet machine.
+"""Writes docs/performance.md. It takes about 25 minutes, and needs OpenFOAM and a quiet machine.
 
 Usage: python -m benchmarks.speed FOLDER. The folder keeps the store and each stage's result: empty it to
 measure afresh.
@@ -16,7 +16,7 @@ def figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}" if value < 1e6 else f"{value:,.0f}"
 
 
-def page(rows: list[dict[str, Any]], cold_s: dict[str, float]) -> str:
+def page(rows: list[dict[str, Any]], built: dict[str, float], cold_s: dict[str, float]) -> str:
     summary = table(
         ["Stage", "Peer", "Ours", "The peer's", "Times better", "Target"],
         [
@@ -38,6 +38,11 @@ See also the speed of [serving](serving-performance.md), of [large CONTAM projec
 
 {summary}
 
+## A build
+
+The hotel's default build takes {built["seconds"] / 60:.1f} minutes on two workers. All its processes together peak at
+{built["peak_gb"]:.1f} GB of proportional memory.
+
 ## From a cold start
 
 A new `plumetrace localize` process answers for the hotel in a median of {cold_s["pulse"]:.1f} s with everything unknown, and
@@ -52,15 +57,15 @@ The first answer after installing also compiles the sampler, unless a build on t
 
 def main(folder: Path) -> None:
     store = str(folder / "store")
-    built = kept(folder / "building.json", lambda: building.build_rows(store))
+    built = kept(folder / "default-build.json", lambda: building.default_build(store))
     rows = [
         *kept(folder / "room.json", room.rows),
         *kept(folder / "fitting.json", lambda: fitting.rows(store)),
         *kept(folder / "sampling.json", lambda: sampling.rows(store)),
-        *built,
+        *kept(folder / "workers.json", building.rows),
     ]
     cold_s = kept(folder / "cold-start.json", lambda: building.cold_start(store))
-    (DOCS / "performance.md").write_text(page(rows, cold_s))
+    (DOCS / "performance.md").write_text(page(rows, built, cold_s))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""The hotel's default build on two workers and on one, and an answer from a cold start.
+"""The hotel's default build, a build on two workers and on one, and an answer from a cold start.
 
-Usage: python -m benchmarks.speed.building STORE. The two-worker build goes into that store, which must be new.
+Usage: python -m benchmarks.speed.building STORE. The default build goes into that store, which must be new.
 """
 
 import json
@@ -18,24 +18,30 @@ from benchmarks.hotel import HOTEL, measure_build
 REPEATS = 9
 
 
-def build_rows(store: str) -> list[dict[str, Any]]:
+def default_build(store: str) -> dict[str, float]:
     if plumetrace.list_buildings(store):
         sys.exit(f"{store} is not empty, and a build would reuse what is in it.")
-    two_s, two_gb = measure_build(HOTEL, store, "--workers", "2")
-    with tempfile.TemporaryDirectory() as other:
-        one_s, one_gb = measure_build(HOTEL, other, "--workers", "1")
+    seconds, peak_gb = measure_build(HOTEL, store, "--workers", "2")
+    return {"seconds": seconds, "peak_gb": peak_gb}
+
+
+def rows() -> list[dict[str, Any]]:
+    seconds = {}
+    for workers in ("2", "1"):
+        with tempfile.TemporaryDirectory() as store:
+            seconds[workers], _ = measure_build(HOTEL, store, "--methods", "grid", "--workers", workers)
     return [
         {
-            "stage": "The hotel's build on two workers",
+            "stage": "A build on two workers",
             "peer": "one worker",
-            "ours": two_s,
-            "theirs": one_s,
+            "ours": seconds["2"],
+            "theirs": seconds["1"],
             "unit": "s",
-            "ratio": one_s / two_s,
+            "ratio": seconds["1"] / seconds["2"],
             "target": 1.7,
-            "method": "`plumetrace build` with its default settings into an empty store, by the clock, with Ray's "
-            f"start-up and the validation. All its processes together peak at {two_gb:.1f} GB of proportional memory "
-            f"on two workers, and {one_gb:.1f} GB on one.",
+            "method": "`plumetrace build --methods grid` of the hotel into an empty store, by the clock. That includes "
+            "starting Ray and TensorFlow, and the validation, which a second worker does not shorten and which weigh "
+            "more here than in the longer default build.",
         }
     ]
 
@@ -62,4 +68,4 @@ def _timed(*arguments: str) -> float:
 
 
 if __name__ == "__main__":
-    print(json.dumps([build_rows(sys.argv[1]), cold_start(sys.argv[1])], indent=1))
+    print(json.dumps([default_build(sys.argv[1]), cold_start(sys.argv[1]), rows()], indent=1))
