@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import plumetrace
@@ -9,9 +10,9 @@ from plumetrace.building.days import Known
 from plumetrace.forward.releases import release_weights
 from plumetrace.inference.days.chain import run_chain
 from plumetrace.inference.days.density import evaluate
-from plumetrace.inference.days.likelihood import Tolerances, fits
+from plumetrace.inference.days.likelihood import Tolerances
 from plumetrace.inference.days.problem import Question, set_up
-from plumetrace.inference.days.search import log_posterior, make_guide, search, sources_of
+from plumetrace.inference.days.search import log_posterior, make_guide, search
 from plumetrace.inference.days.state import (
     COUNT,
     DAY,
@@ -24,6 +25,7 @@ from plumetrace.inference.days.state import (
     START,
     STATE,
     new_work,
+    sources_of,
 )
 from plumetrace.inference.days.today import SampledDays
 from plumetrace.inference.observations.sighting import sight_gas
@@ -70,8 +72,14 @@ def test_the_compiled_fit_is_numpys(setting):
         timing = start_s, np.exp(log_duration), profile, problem.prior.now_s
         weights = release_weights(*timing, curves.times_s, library.knots_s)
         ppm = np.exp(log_rate) * library.responses[int(origin), int(state[DAY])] @ weights
-        expected = fits(curves, problem.tolerances, ppm, library.at_source[int(origin)])
-        np.testing.assert_allclose(work.fits[:, :2].T, expected, rtol=1e-3)
+        predicted = (curves.level_weights * ppm).sum(axis=1)
+        apart = np.log((curves.floor + curves.level) / (curves.floor + predicted))
+        level = stats.t.pdf(apart, 3, scale=library.level_scales[int(origin)])
+        gains = curves.level / (predicted + 1e-9 * curves.floor)
+        scaled = np.einsum("sn,snp->sp", ppm * gains[:, None], curves.whitener)
+        chi_square = np.square(curves.whitened - scaled).sum(axis=1)
+        shape = np.where(curves.has_gas, (2 / (1 + chi_square)) ** problem.tolerances.shape_power, 1)
+        np.testing.assert_allclose(work.fits[:, :2].T, [level, shape], rtol=1e-3)
 
 
 def test_every_move_keeps_the_posterior_over_days_counts_origins_rates_and_timings(setting):

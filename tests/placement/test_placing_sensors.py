@@ -17,7 +17,7 @@ from plumetrace.placement import objectives
 from plumetrace.placement.candidates import candidates
 from plumetrace.placement.detection import zone_delays_s
 from plumetrace.placement.proposal import Benefit, Proposal, Wishes
-from plumetrace.placement.scenarios import CIRCUMSTANCES, PLACE, ZoneScenarios
+from plumetrace.placement.scenarios import CIRCUMSTANCES, PLACE, ZoneAsDrawn
 from plumetrace.placement.search import choose
 from plumetrace.placement.writing import as_yaml, file_entries
 
@@ -56,7 +56,7 @@ def test_delays_match_a_direct_simulation_with_a_slow_and_a_dull_sensor(flat_ver
     ]
     path = with_sensors(flat_file, tmp_path / "flat.yaml", yaml.safe_dump({"sensors": entries}))
     sensors = list(load_building(path).sensors)
-    zone = ZoneScenarios(flat_version, flat_version.building.zone("bedroom"), sensors)
+    zone = ZoneAsDrawn(flat_version, flat_version.building.zone("bedroom"), sensors)
     state = zone.draw(1, np.random.default_rng(0))
     state[:, CIRCUMSTANCES] = np.log(0.2), 0, np.log(300), 2, 260
     state[:, PLACE] = 3 / 5, 3 / 4
@@ -102,8 +102,8 @@ def test_json_has_a_curve_that_improves_and_names_the_blind_zones(run, flat_stor
     assert [point["count"] for point in result["curve"]] == [1, 2, 3, 4]
     times = [point["detection_s"] for point in result["curve"]]
     assert times == sorted(times, reverse=True)
-    # The wind blows from the bedroom to the study.
-    assert result["curve"][0]["detected"] == pytest.approx(0.5, abs=0.02)
+    # On most days, though not on all, the wind blows from the bedroom to the study.
+    assert 0.55 < result["curve"][0]["detected"] < 0.75
     assert result["unseen_zones"] == ["study"]
 
 

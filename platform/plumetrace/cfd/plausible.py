@@ -20,13 +20,15 @@ from plumetrace.cfd.vents import Patch, place_vent
 
 STEPS, AVERAGED = 90, 30
 EDDY_SHARE = 0.07  # The size of an inlet's eddies, over its own.
-# The spreads below are judgements of what real rooms are like. None was fitted.
+# The spreads below are judgements of what real rooms are like. Only the share of calm rooms was fitted.
 INTENSITIES = (0.04, 0.3)
 TILTS = (0.03, 0.2)  # The standard deviation of a jet's slope, sideways and upwards.
 C_2_SPREAD, SCHMIDTS = 0.03, (0.6, 1.1)
 STIRRINGS_M2_S = (5e-4, 8e-3)
 DIFFUSER_CHANCE = 0.35  # That a supply in the ceiling or floor spreads along it.
 OCCUPIED_CHANCE, FLOOR_FOR_EACH_PLUME_M2 = 0.4, 15
+# Every other model is of a still room, whose jets enter nearly squarely.
+CALM_TILT_SHARE, CALM_STIRRING_M2_S, CALM_SCHMIDT = 1 / 3, 1e-3, 0.9
 PLUME_M4_S2 = 0.005  # A seated person lifts about 30 l/s at 0.17 m/s.
 _OPEN_SHARE = 0.05  # A boundary face whose air is slower than this share of the fastest is a leaky wall.
 
@@ -47,7 +49,7 @@ class RoomModel:
     @classmethod
     def drawn(cls, number: int, seed: int) -> "RoomModel":
         rng, closure = np.random.default_rng([seed, number]), CLOSURES[number % len(CLOSURES)]
-        return cls(
+        model = cls(
             closure=closure._replace(c_2=closure.c_2 * float(np.exp(C_2_SPREAD * rng.standard_normal()))),
             intensity=float(np.exp(rng.uniform(*np.log(INTENSITIES)))),
             schmidt=rng.uniform(*SCHMIDTS),
@@ -56,6 +58,16 @@ class RoomModel:
             diffusers=rng.random() < DIFFUSER_CHANCE,
             occupied=rng.random() < OCCUPIED_CHANCE,
             seed=int(rng.integers(2**32)),
+        )
+        if number % 2:
+            return model
+        return replace(
+            model,
+            schmidt=CALM_SCHMIDT,
+            stirring_m2_s=CALM_STIRRING_M2_S,
+            tilt=CALM_TILT_SHARE * model.tilt,
+            diffusers=False,
+            occupied=False,
         )
 
 

@@ -1,7 +1,7 @@
 """A build: simulate, train, validate, publish. Whatever an earlier build finished is reused."""
 
 import json
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version as package_version
@@ -10,16 +10,25 @@ from typing import TYPE_CHECKING, Any
 from plumetrace.building.model import Building, Zone
 from plumetrace.cluster.progress import Progress, silent
 from plumetrace.cluster.startup import ray_session
-from plumetrace.errors import InputError
+from plumetrace.errors import InputError, NotFoundError, StoreError
 from plumetrace.inference.validation import validate
 from plumetrace.models.forward import checked_methods
-from plumetrace.models.jobs import SCORES_SUFFIX, training_jobs
+from plumetrace.models.jobs import EARLIER, SCORES_SUFFIX, training_jobs
 from plumetrace.models.settings import BuildSettings
-from plumetrace.models.version import BUILDING_FILE, DAYS_FOLDER, PLAN_FILE, OpenVersion
+from plumetrace.models.version import (
+    BUILDING_FILE,
+    DAYS_FOLDER,
+    PLAN_FILE,
+    RESPONSES_FILE,
+    OpenVersion,
+    zone_file,
+)
 from plumetrace.simulation.days import Days, default_day_count
 from plumetrace.simulation.planning import make_plan
+from plumetrace.simulation.responses import ZoneResponses
+from plumetrace.simulation.training_sets import make_training_sets
 from plumetrace.simulation.wall_points import sensor_points
-from plumetrace.store.codecs import fingerprint
+from plumetrace.store.codecs import fingerprint, unpack_arrays
 from plumetrace.store.records import StoredFile, Version
 from plumetrace.store.store import Store
 
@@ -28,10 +37,10 @@ if TYPE_CHECKING:
     from plumetrace.cluster.training import Training
 
 # Raise one when a change to the code makes finished shards of that kind out of date.
-SIMULATION_REVISION = 1
+SIMULATION_REVISION = 2
 DAYS_REVISION = 2
-AIRFLOWS_REVISION = 1
-TRAINING_REVISION = 1
+AIRFLOWS_REVISION = 2
+TRAINING_REVISION = 2
 DAY_BATCHES = 8  # Each is a file, and a piece of work for one actor.
 _OF_DAYS = {"doors", "fans", "stairs", "uncertainty"}
 
@@ -90,13 +99,10 @@ class _Build:
             exclude={"name", "warnings", "sensor_noise", "sensors", "background_ppm", "threshold_ppm"}
             | {"calibration", "zones", "ports", *_OF_DAYS}
         )
-        sensors = [(sensor.name, sensor.zone, sensor.at, sensor.lag_s) for sensor in self.building.sensors]
         inputs = fingerprint(
             SIMULATION_REVISION,
             physics,
-            sensors,
             self.plan.model_dump(),
-            self.settings.simulation.model_dump(exclude={"days", "airflows"}),
             [(zone.id, zone.number) for zone in self.building.zones],
         )
         keys = {zone: fingerprint(inputs, self._room(zone)) for zone in self.building.release_zones}
@@ -110,11 +116,30 @@ class _Build:
                 _ = self._training
             from plumetrace.cluster.simulating import simulate_zones
 
-            results = simulate_zones(self.building, self.plan, self.settings.simulation, missing, workers)
+            results = simulate_zones(self.building, self.plan, missing, workers)
             for zone, files in self.session.enter_context(closing(results)):
                 self.files |= self.store.write_shard(self.name, keys[zone], files).files
+                self._make_training_sets(zone)
                 done += 1
                 self.progress("Simulating zones", done, len(keys))
+        for zone in keys:
+            if zone not in missing:
+                self._make_training_sets(zone)
+
+    def _make_training_sets(self, zone: Zone) -> None:
+        """They are read off the responses, so a sensor can change without any simulation."""
+        path, settings = zone_file(zone, RESPONSES_FILE), self.settings.simulation
+        design = settings.design_points, settings.held_out_points, settings.seed
+        sensors = [(sensor.name, sensor.zone, sensor.at, sensor.lag_s) for sensor in self.building.sensors]
+        known = self.building.model_dump(include={"release", "sample_times_s"})
+        key = fingerprint(SIMULATION_REVISION, path, zone.id, self.files[path].sha256, sensors, design, known)
+        if not self._reuse(key):
+            responses = ZoneResponses.from_arrays(zone, unpack_arrays(self._read(path)))
+            files = {
+                zone_file(zone, f"sources-{count}.parquet"): data.to_parquet()
+                for count, data in make_training_sets(self.building, self.plan, responses, *design).items()
+            }
+            self.files |= self.store.write_shard(self.name, key, files).files
 
     def sample_days(self) -> None:
         building, settings = self.building, self.settings.simulation
@@ -157,10 +182,7 @@ class _Build:
             settings.airflows,
             settings.seed,
         )
-        keys = {
-            zone: fingerprint(inputs, self._room(zone), sensor_points(building, zone).tolist())
-            for zone in rooms
-        }
+        keys = {zone: fingerprint(inputs, self._room(zone)) for zone in rooms}
         missing = [zone for zone, key in keys.items() if not self._reuse(key)]
         done = len(keys) - len(missing)
         self.progress("Solving rooms", done, len(keys))
@@ -191,7 +213,16 @@ class _Build:
         done = len(jobs) - len(missing)
         self.progress("Training models", done, len(jobs))
         if missing:
-            for job, files in self.session.enter_context(closing(self._training.train(missing, self._read))):
+            earlier = self._earlier([path for job in missing for path in job.revises])
+            missing = [
+                replace(
+                    job,
+                    needs=job.needs + [EARLIER + path for path in job.revises if EARLIER + path in earlier],
+                )
+                for job in missing
+            ]
+            results = self._training.train(missing, lambda path: earlier.get(path) or self._read(path))
+            for job, files in self.session.enter_context(closing(results)):
                 self.files |= self.store.write_shard(self.name, keys[job.name], files).files
                 done += 1
                 self.progress("Training models", done, len(jobs))
@@ -221,7 +252,18 @@ class _Build:
     def _room(self, zone: Zone) -> list[Any]:
         """Other rooms' shapes are no part of a zone's key, so that giving one CFD redoes no other."""
         own = [port.model_dump() for port in self.building.ports if port.zone == zone.number]
-        return [zone.model_dump(exclude={"well_mixed_because"}), own]
+        points = sensor_points(self.building, zone).tolist() if zone.shape else []
+        return [zone.model_dump(exclude={"well_mixed_because"}), own, points]
+
+    def _earlier(self, paths: list[str]) -> dict[str, bytes]:
+        """Those of the current version's files that are intact."""
+        found = {}
+        with suppress(NotFoundError, StoreError):
+            files = self.store.version(self.name).files
+            for path in files.keys() & paths:
+                with suppress(StoreError):
+                    found[EARLIER + path] = self.store.read_file(self.name, files[path])
+        return found
 
     def _reuse(self, key: str) -> bool:
         shard = self.store.finished_shard(self.name, key)

@@ -15,13 +15,12 @@ from plumetrace.cluster.pool import map_on_actors
 from plumetrace.contam.engine import solve_airflow
 from plumetrace.models.jobs import Files
 from plumetrace.models.settings import SimulationSettings
-from plumetrace.models.version import AIRFLOWS_FILE, DAYS_FOLDER, zone_file
+from plumetrace.models.version import AIRFLOWS_FILE, DAYS_FOLDER, RESPONSES_FILE, zone_file
 from plumetrace.simulation.airflows import solve_airflows
 from plumetrace.simulation.days import Days, day_sampler, simulate_days
 from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.planning import conditions
 from plumetrace.simulation.simulator import Simulator
-from plumetrace.simulation.training_sets import make_training_sets
 from plumetrace.store.codecs import pack_arrays
 
 # Zones that share one ContamX run, whose time and memory grow with this number.
@@ -29,9 +28,9 @@ GROUP = 32
 
 
 class ZoneSimulator:
-    def __init__(self, building: Building, plan: Plan, settings: SimulationSettings) -> None:
+    def __init__(self, building: Building, plan: Plan) -> None:
         threadpool_limits(1)  # An actor has one CPU.
-        self.building, self.plan, self.settings = building, plan, settings
+        self.building, self.plan = building, plan
         self.group: tuple[Zone, ...] = ()
 
     def simulate(self, group: tuple[Zone, ...], zones: list[Zone]) -> list[tuple[Zone, Files]]:
@@ -40,19 +39,8 @@ class ZoneSimulator:
         return [(zone, self._files(zone)) for zone in zones]
 
     def _files(self, zone: Zone) -> Files:
-        responses, settings = self.simulator.responses(zone), self.settings
-        sets = make_training_sets(
-            self.building,
-            self.plan,
-            responses,
-            settings.design_points,
-            settings.held_out_points,
-            settings.seed,
-        )
-        files = {
-            zone_file(zone, f"sources-{count}.parquet"): data.to_parquet() for count, data in sets.items()
-        }
-        return {zone_file(zone, "responses.npz"): pack_arrays(responses.to_arrays()), **files}
+        arrays = self.simulator.responses(zone).to_arrays()
+        return {zone_file(zone, RESPONSES_FILE): pack_arrays(arrays, compressed=True)}
 
 
 class DaySimulator:
@@ -108,7 +96,7 @@ def sample_days(
 
 
 def simulate_zones(
-    building: Building, plan: Plan, settings: SimulationSettings, zones: list[Zone], workers: Workers
+    building: Building, plan: Plan, zones: list[Zone], workers: Workers
 ) -> Generator[tuple[Zone, Files]]:
     """Each zone's files, as they are finished."""
     calls = []
@@ -121,7 +109,7 @@ def simulate_zones(
     workers.wait_for_room(1)
     actor_class = ray.remote(num_cpus=1)(ZoneSimulator)
     results = map_on_actors(
-        lambda: actor_class.remote(building, plan, settings),
+        lambda: actor_class.remote(building, plan),
         lambda actor, call: actor.simulate.remote(*call),
         calls,
         workers.wanted(),

@@ -9,6 +9,7 @@ from plumetrace.arrays import Floats
 from plumetrace.building.model import Building, Sensor, Zone
 from plumetrace.errors import InputError
 from plumetrace.evaluation.trial import Trial
+from plumetrace.forward.incidents import DURATION_SHARES, LATEST_START_SHARE, RATE_FACTOR
 from plumetrace.inference.assumptions import Assumptions
 from plumetrace.readings.series import Readings
 from plumetrace.simulation.design import random_positions
@@ -19,9 +20,6 @@ from plumetrace.simulation.visibility import is_seen
 
 # Incidents that share one zone and wind, and so one run of the simulator.
 SHARING = 4
-RATE_FACTOR = 10  # Unknown rates are within this factor of the building's, either way.
-LATEST_START_SHARE = 0.3  # Of the time of the last reading.
-DURATION_SHARES = (0.05, 1.5)  # Likewise, so some are still going on.
 
 
 @dataclass(frozen=True)

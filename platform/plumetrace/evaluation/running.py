@@ -14,7 +14,7 @@ from plumetrace.evaluation.scoring import Row, aggregate, score
 from plumetrace.evaluation.trial import Trial
 from plumetrace.inference.assumptions import Assumptions, assume
 from plumetrace.inference.localizer import Localizer
-from plumetrace.inference.observations.traces import make_traces
+from plumetrace.inference.observations.traces import Trace
 from plumetrace.inference.options import Options
 from plumetrace.models.forward import Method
 from plumetrace.models.version import OpenVersion
@@ -43,9 +43,10 @@ def run_trial(
     for number, case in enumerate(cases):
         for method in dict.fromkeys(methods):
             options = case_options(trial, assumptions, method, case, seed=number)
-            rows[method].append(score(localizer.localize(case.readings, options), case))
+            localization = localizer.localize(case.readings, options)
+            rows[method].append(score(localization, case))
         if case.sensors_seeing:
-            baselines.append(_baselines(localizer, case))
+            baselines.append(_baselines(localizer, case, localization.traces))
         on_progress(number + 1)
     return {
         "building": record.building,
@@ -83,9 +84,8 @@ def case_options(trial: Trial, assumptions: Assumptions, method: Method, case: C
     )
 
 
-def _baselines(localizer: Localizer, case: Case) -> Row:
+def _baselines(localizer: Localizer, case: Case, traces: list[Trace]) -> Row:
     building, truth = localizer.building, case.incident.zone
-    traces = make_traces(building, case.readings, None)
     row = {rule.__name__: float(rule(building, case.readings)[0] == truth.id) for rule in RULES}
     if case.others:
         both = {incident.zone.id for incident in (case.incident, *case.others)}

@@ -14,11 +14,13 @@ from plumetrace.evaluation.positions import (
     share_in_circles,
     share_in_densest_region,
 )
+from plumetrace.inference.diagnostics import WANTED_ESS
 from plumetrace.inference.localizer import Localization
 
 Row = dict[str, float]
 
 CONFIDENCE_EDGES = (0, 0.5, 0.7, 0.9, 0.99, 1)
+SETTLED_RHAT = 1.05
 FORECAST_FLOOR_PPM = 1  # Forecasts are scored where the truth or the median is this far above background.
 
 
@@ -138,7 +140,9 @@ def aggregate(rows: list[Row]) -> dict[str, Any]:
         if name not in ("seconds", "rhat", "ess", "rate_span"):
             figures[name] = round(float(values.mean()), 4)
     if "rhat" in columns:
-        figures["settled"] = round(float(np.mean(columns["rhat"] < 1.05)), 4)
+        settled = columns["rhat"] < SETTLED_RHAT
+        figures["settled"] = round(float(settled.mean()), 4)
+        figures["well_sampled"] = round(float(np.mean(settled & (columns["ess"] >= WANTED_ESS))), 4)
     answered = np.array(
         [(row["confidence"], row["zone_accuracy"]) for row in rows if "confidence" in row]
     ).reshape(-1, 2)

@@ -84,7 +84,8 @@ def standing_levels(building: Building, days: Days) -> Floats:
 
 def sensor_rows(building: Building) -> Ints:
     """[sensor]: the row of its zone in a day's matrix."""
-    numbers = {zone.id: zone.number for zone in building.zones}
+    numbers = {name: number for fan in building.fans for name, number in fan.duct_zones.items()}
+    numbers |= {zone.id: zone.number for zone in building.zones}
     return np.array([numbers[sensor.zone] - 1 for sensor in building.sensors])
 
 

@@ -10,7 +10,7 @@ A knot's weight is the integral of q against its hat function: a second differen
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import inner_kernel
+from plumetrace.compiled import inlined_kernel, inner_kernel
 
 # With u the share of the duration that has passed, the rate goes as u^power or, if negative, (1 - u)^-power.
 PROFILE_POWERS = np.array([0, 1, 2, -1, -3])
@@ -20,13 +20,12 @@ _A, _B = 1 + PROFILE_POWERS.clip(min=0), 1 - PROFILE_POWERS.clip(max=0)
 PROFILE_MEANS, PROFILE_SPREADS = _A / (_A + _B), np.sqrt(_A * _B / (_A + _B + 1)) / (_A + _B)
 STEADY = 0
 FIRST_GAP_S = 4.0
-NODES = 24  # The times at which compiled code predicts a curve.
 
 
 def knots_s(until_s: float) -> Floats:
     """0, 4, 8, 12, and from 16 three to each doubling, so that every gap is a power of two.
 
-    They come in fours, as `add_products` needs.
+    They come in fours, so that many periods share them, and since `add_products` needs an even number.
     """
     knots = FIRST_GAP_S * np.concatenate([np.arange(5.0), np.outer(2.0 ** np.arange(40), [5, 6, 8]).ravel()])
     return knots[: 4 * (int(np.searchsorted(knots, until_s)) // 4 + 1)]
@@ -70,7 +69,7 @@ def fill_weights(
         weights[len(knots) - 1, time] = mass_g * mean_share[time]
 
 
-@inner_kernel
+@inlined_kernel
 def _integrated_share(power: int, passed: float) -> float:
     u, after = min(max(passed, 0.0), 1.0), max(passed - 1, 0.0)
     square, left = u * u, (1 - u) * (1 - u)
@@ -84,26 +83,6 @@ def _integrated_share(power: int, passed: float) -> float:
     if power == -1:
         return square - square * u / 3 + after
     return u - (1 - left * left * (1 - u)) / 5 + after
-
-
-@inner_kernel
-def add_products(total: Floats, scale: np.float32, factors: Floats, rows: Floats, count: int) -> None:
-    """Add scale * factors @ rows to `total` [NODES], for `count` rows, rounded up to a multiple of 4."""
-    # Four rows at a time over a constant length is seven times faster than the plain loops.
-    for row in range(0, count, 4):
-        a, b, c, d = (
-            scale * factors[row],
-            scale * factors[row + 1],
-            scale * factors[row + 2],
-            scale * factors[row + 3],
-        )
-        for node in range(NODES):
-            total[node] += (
-                a * rows[row, node]
-                + b * rows[row + 1, node]
-                + c * rows[row + 2, node]
-                + d * rows[row + 3, node]
-            )
 
 
 def release_weights(

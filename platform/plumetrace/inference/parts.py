@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from plumetrace.answer import Exposure, Forecast, NextSample
 from plumetrace.arrays import Floats, Ints
@@ -15,12 +15,12 @@ from plumetrace.inference.mcmc.packing import pack_tables
 from plumetrace.inference.mcmc.state import Tables
 from plumetrace.inference.observations.traces import Trace
 from plumetrace.inference.position import PositionRequest, place_sources
+from plumetrace.inference.zone_prior import ZonePrior
+from plumetrace.models.dbm.inputs import DBM_FILE
+from plumetrace.models.dbm.machine import Dbm
 from plumetrace.models.forward import Method
 from plumetrace.models.version import DAYS_FOLDER, OpenVersion
 from plumetrace.store.codecs import fingerprint
-
-if TYPE_CHECKING:
-    from plumetrace.inference.zone_prior import ZonePrior
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,9 @@ class LocalParts:
     def sampled_days(self) -> SampledDays:
         version = self.version
         files = [file.sha256 for path, file in version.record.files.items() if path.startswith(DAYS_FOLDER)]
-        return SampledDays(
-            fingerprint(files, version.building.model_dump_json()), version.building, version.days()
-        )
+        key = fingerprint(files, version.building.model_dump_json())
+        dbm = Dbm.from_arrays(version.arrays(DBM_FILE)) if DBM_FILE in version.record.files else None
+        return SampledDays(key, version.building, version.days(), dbm)
 
     def weigh_days(self, question: Question) -> Weighed:
         return weigh_days(self.sampled_days, question)
@@ -89,9 +89,7 @@ class LocalParts:
         return Outlook(forecast, exposure, sample)
 
     @cached_property
-    def _zone_prior(self) -> "ZonePrior":
-        from plumetrace.inference.zone_prior import ZonePrior
-
+    def _zone_prior(self) -> ZonePrior:
         return ZonePrior(self.version)
 
     @cached_property

@@ -34,9 +34,9 @@ MOST_BEYOND, MOST_POINTS = 2, 32  # Sensors in other rooms, and at points in thi
 MOST_VALUES, FEWEST_NODES = 130, 7  # Sensors times nodes, and nodes.
 # The belief that no airflow holds rises from the least to all as either measure of the best fit passes its
 # range.
-LEAST_DOUBT, DOUBTFUL_MISFITS, DOUBTFUL_SHARES = 0.02, (1.0, 3.0), (0.3, 0.7)
+LEAST_DOUBT, DOUBTFUL_MISFITS, DOUBTFUL_SHARES = 0.02, (1.5, 4.0), (0.4, 0.8)
 # Even where an airflow holds, nearness counts: by this power with so many sensors at points.
-POINTS, NEARNESS_POWERS = (2, 4, 16), (0.15, 0.3, 0.7)
+POINTS, NEARNESS_POWERS = (2, 4, 16), (0.25, 0.5, 0.7)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from plumetrace.forward.releases import fill_weights
-from plumetrace.inference.days import chain, density, state
+from plumetrace.inference.days import archive, chain, density, state
 from plumetrace.inference.days.likelihood import Curves, Tolerances
 from plumetrace.inference.mcmc.chains import run_chain, sweep
 from plumetrace.inference.mcmc.density import evaluate, evaluate_all, sensor_fit
@@ -33,13 +33,15 @@ def compile_forecast_kernels() -> None:
 def _compile_on_days() -> None:
     f1, f2, f3 = (_empty(float, rank) for rank in (1, 2, 3))
     s1, s2, s3, s4 = (_empty(np.float32, rank) for rank in (1, 2, 3, 4))
-    library = state.Library(s4, f1, _empty(bool, 2), f2, f1, f3, s3, 0.0, 0.0)
-    curves = Curves(f1, s2, f1, f1, s1, _empty(bool, 1), s3, s2, f1, f1)
+    library = state.Library(s4, f1, f2, f2, f1, f3, s3, 0.0, 0.0)
+    curves = Curves(f1, s2, f1, f1, s1, _empty(bool, 1), s3, s2, f1)
     problem = state.Problem(library, curves, Tolerances(), state.Prior(f1, f1, f1, f1, True, 0.0, 0.0, 0.0))
-    work, rng = state.Work(f1, f2, s3, s2, f2, f2, s1), np.random.default_rng(0)
+    work, rng = state.Work(f1, f2, s3, s2, f1, f2, f2, s1), np.random.default_rng(0)
     _compile(density.evaluate, problem, f1, True, work)
     _compile(chain.climb, problem, f2, f2, 0, 0.0, work, rng)
-    _compile(chain.run_chain, problem, state.Guide(f1, f2, f3, f2, f2, f2, f2), f1, f2, 0, work, rng)
+    _compile(archive.fill_points, f2, f2, _empty(int, 1))
+    guide = state.Guide(f1, f2, f3, f2, state.Archive(f2, _empty(int, 1), f2, f3, f3, f1), f2, f2, f2)
+    _compile(chain.run_chain, problem, guide, f1, f2, 0, work, rng)
 
 
 def _compile_as_drawn() -> None:

@@ -1,4 +1,4 @@
-"""The DBM's prior over the zone of the release."""
+"""The DBM's chance for each zone. It steers the search on sampled days, and on request is the prior."""
 
 import numpy as np
 
@@ -24,9 +24,13 @@ class ZonePrior:
         self._dbm = Dbm.from_arrays(version.arrays(DBM_FILE))
 
     def probabilities(self, traces: list[Trace]) -> Floats:
-        """[release zone], from a trace for each of the building's sensors."""
-        chances = self._dbm.classify(visible_units(_levels(traces)[None]))[0].astype(float)
-        return with_floor(chances / chances.sum())
+        return zone_chances(self._dbm, traces)
+
+
+def zone_chances(dbm: Dbm, traces: list[Trace]) -> Floats:
+    """[release zone], from a trace for each of the building's sensors."""
+    chances = dbm.classify(visible_units(_levels(traces)[None]))[0].astype(float)
+    return with_floor(chances / chances.sum())
 
 
 def with_floor(chances: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,14 +11,16 @@ from plumetrace.models.dbm.fitting import fit_dbm
 from plumetrace.models.dbm.inputs import DBM_FILE
 from plumetrace.models.forecaster import forecaster_name
 from plumetrace.models.forecaster_fitting import fit_forecasters, windows
+from plumetrace.models.grid import GridEmulators
 from plumetrace.models.grid_fitting import fit_grid
 from plumetrace.models.pulse import PulseSettings
 from plumetrace.models.pulse_fitting import fit_pulse
 from plumetrace.models.room_emulator import EMULATOR_FILE
 from plumetrace.models.room_emulator_fitting import fit_room_emulator
 from plumetrace.models.settings import BuildSettings, DbmSettings, ForecasterSettings, GridSettings
-from plumetrace.models.version import AIRFLOWS_FILE, zone_file
+from plumetrace.models.version import AIRFLOWS_FILE, DAYS_FOLDER, GRID_FILE, RESPONSES_FILE, zone_file
 from plumetrace.simulation.airflows import Airflows
+from plumetrace.simulation.days import Days
 from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.responses import ZoneResponses
 from plumetrace.simulation.training_sets import TrainingSet
@@ -26,7 +28,7 @@ from plumetrace.store.codecs import pack_arrays, unpack_arrays
 from plumetrace.store.records import StoredFile
 
 Files = Mapping[str, bytes]  # By path within a version.
-SCORES_SUFFIX = "-scores.json"
+SCORES_SUFFIX, EARLIER = "-scores.json", "earlier/"
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class TrainingJob:
     needs: list[str]
     cost: float  # Relative; the dearest go first, so that workers finish together.
     run: Callable[[Files], Files]
+    # Its own files in the version before. If they are there, it gets them below EARLIER, only to save work.
+    revises: tuple[str, ...] = ()
 
 
 def training_jobs(
@@ -45,19 +49,19 @@ def training_jobs(
     # The DBM and the forecasters learn from readings, so from the sensors' noise and limits too.
     measured = building.model_dump(include={"release", "sample_times_s", "sensors"})
     if settings.dbm.enabled:
-        everywhere = [zone_file(zone, "responses.npz") for zone in building.release_zones]
+        everywhere = [zone_file(zone, RESPONSES_FILE) for zone in building.release_zones]
         jobs.append(
             TrainingJob(
                 name="DBM",
                 settings=["dbm", settings.dbm.model_dump(), settings.seed, measured],
-                needs=everywhere,
+                needs=everywhere + sorted(path for path in simulated if path.startswith(DAYS_FOLDER)),
                 cost=sum(simulated[path].size for path in everywhere),
                 run=partial(_train_dbm, building, plan, settings.dbm, settings.seed),
             )
         )
     for zone in building.release_zones:
         own = [path for path in simulated if path.startswith(zone_file(zone, "sources-"))]
-        responses = zone_file(zone, "responses.npz")
+        responses = zone_file(zone, RESPONSES_FILE)
         if "grid" in settings.methods:
             jobs.append(
                 TrainingJob(
@@ -66,6 +70,7 @@ def training_jobs(
                     needs=[responses, *own],
                     cost=simulated[responses].size,
                     run=partial(_train_grid, building, zone, settings.grid, settings.seed),
+                    revises=(zone_file(zone, GRID_FILE),),
                 )
             )
         if "pulse" in settings.methods and (airflows := zone_file(zone, AIRFLOWS_FILE)) in simulated:
@@ -112,16 +117,20 @@ def training_jobs(
 
 
 def _responses(zone: Zone, files: Files) -> ZoneResponses:
-    return ZoneResponses.from_arrays(zone, unpack_arrays(files[zone_file(zone, "responses.npz")]))
+    return ZoneResponses.from_arrays(zone, unpack_arrays(files[zone_file(zone, RESPONSES_FILE)]))
 
 
 def _train_grid(building: Building, zone: Zone, settings: GridSettings, seed: int, files: Files) -> Files:
     lattice = _responses(zone, files).lattice
     paths = {n: zone_file(zone, f"sources-{n}.parquet") for n in range(1, building.release.max_sources + 1)}
     sets = {count: TrainingSet.from_parquet(files[path]) for count, path in paths.items() if path in files}
-    emulators, scores = fit_grid(building, lattice, sets, settings, seed)
+    before = files.get(EARLIER + zone_file(zone, GRID_FILE))
+    earlier = GridEmulators.from_arrays(zone, unpack_arrays(before)) if before else None
+    emulators, scores = fit_grid(building, lattice, sets, settings, seed, earlier)
+    if emulators.superposed:  # The table then holds all that is read of the one-source emulators.
+        emulators = replace(emulators, by_count=emulators.added())
     return {
-        zone_file(zone, "grid.npz"): pack_arrays(emulators.to_arrays()),
+        zone_file(zone, GRID_FILE): pack_arrays(emulators.to_arrays()),
         zone_file(zone, f"grid{SCORES_SUFFIX}"): json.dumps(scores).encode(),
     }
 
@@ -148,7 +157,8 @@ def _train_room(zone: Zone, settings: PulseSettings, seed: int, files: Files) ->
 
 def _train_dbm(building: Building, plan: Plan, settings: DbmSettings, seed: int, files: Files) -> Files:
     zones = (_responses(zone, files) for zone in building.release_zones)
-    dbm, scores = fit_dbm(building, plan, zones, settings, seed)
+    batches = [Days.from_parquet(files[path]) for path in sorted(files) if path.startswith(DAYS_FOLDER)]
+    dbm, scores = fit_dbm(building, plan, zones, Days.joined(batches) if batches else None, settings, seed)
     return {DBM_FILE: pack_arrays(dbm.to_arrays()), f"dbm{SCORES_SUFFIX}": json.dumps(scores).encode()}
 
 

@@ -17,7 +17,8 @@ from plumetrace.store.records import Version
 from plumetrace.store.store import Store
 
 BUILDING_FILE, PLAN_FILE = "building.json", "plan.json"
-DAYS_FOLDER, AIRFLOWS_FILE = "days/", "airflows.npz"
+DAYS_FOLDER = "days/"
+RESPONSES_FILE, AIRFLOWS_FILE, GRID_FILE = "responses.npz", "airflows.npz", "grid.npz"
 RECENT_ZONES = 4
 
 
@@ -52,7 +53,7 @@ class OpenVersion:
         """The few zones used last are kept, as an incident brings many questions about one."""
         recent = dict(self._recent)
         found = recent.pop(zone.number, None)
-        found = found or ZoneResponses.from_arrays(zone, self.arrays(zone_file(zone, "responses.npz")))
+        found = found or ZoneResponses.from_arrays(zone, self.arrays(zone_file(zone, RESPONSES_FILE)))
         # Replaced whole, so that threads need no lock.
         self._recent = dict([*recent.items(), (zone.number, found)][-RECENT_ZONES:])
         return found
@@ -75,7 +76,7 @@ class OpenVersion:
         return RoomEmulator.from_arrays(self.arrays(path)) if path in self.record.files else None
 
     def grid(self, zone: Zone) -> GridEmulators:
-        return GridEmulators.from_arrays(zone, self.arrays(zone_file(zone, "grid.npz")))
+        return GridEmulators.from_arrays(zone, self.arrays(zone_file(zone, GRID_FILE)))
 
     def forward_model(self, method: Method) -> list[ZoneModel]:
         """One for each of the building's release zones."""

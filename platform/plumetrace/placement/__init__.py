@@ -1,1 +1,1 @@
-"""Where sensors should go, worked out from a version's stored responses."""
+"""Where sensors should go, worked out from a version's sampled days and airflows."""

@@ -10,20 +10,23 @@ from plumetrace.simulation.wall_points import wall_points
 _MAKE = ("noise", "gain_error", "lag_s", "detection_limit_ppm", "ceiling_ppm")
 
 
-def candidates(building: Building, wishes: Wishes) -> list[Sensor]:
+def candidates(building: Building, wishes: Wishes, with_ducts: bool = False) -> list[Sensor]:
     """One for each free place, of the building's commonest make, under a name that no other has."""
     kept = building.sensors if wishes.keep else ()
-    avoided = {building.zone(zone).id for zone in wishes.avoid}
+    places = {zone.id: _places(zone, wishes.walls) for zone in building.zones}
+    if with_ducts:
+        places |= {duct: [(duct, None)] for fan in building.fans for duct in fan.duct_zones}
+    avoided = {zone if zone in places else building.zone(zone).id for zone in wishes.avoid}
     occupied = {(sensor.zone, sensor.at) for sensor in kept}
     makes = Counter(tuple(getattr(sensor, trait) for trait in _MAKE) for sensor in building.sensors)
     make = dict(zip(_MAKE, makes.most_common(1)[0][0], strict=True))
     # Logs are matched to sensors whatever the case.
     taken = {"time_s", *(name.casefold() for sensor in kept for name in (sensor.name, *sensor.columns))}
     return [
-        Sensor(name=_claim(name, taken), zone=zone.id, at=at, background_ppm=building.background_ppm, **make)
-        for zone in building.zones
-        for name, at in _places(zone, wishes.walls)
-        if zone.id not in avoided and (zone.id, at) not in occupied
+        Sensor(name=_claim(name, taken), zone=zone, at=at, background_ppm=building.background_ppm, **make)
+        for zone, own in places.items()
+        for name, at in own
+        if zone not in avoided and (zone, at) not in occupied
     ]
 
 

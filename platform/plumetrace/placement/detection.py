@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.placement.scenarios import START, ZoneScenarios, window_s
+from plumetrace.forward.incidents import window_s
+from plumetrace.placement.scenarios import START, ZoneScenarios
 
 INSTANTS = 96
 

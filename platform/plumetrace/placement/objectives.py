@@ -1,4 +1,4 @@
-"""The two objectives, each drawn up for a list of sensors from the stored responses."""
+"""The two objectives, each drawn up for a list of sensors."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,10 +7,12 @@ import numpy as np
 
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Sensor
+from plumetrace.forward.incidents import window_s
 from plumetrace.models.version import OpenVersion
 from plumetrace.placement.detection import Detection, zone_delays_s
+from plumetrace.placement.on_days import zones_on_days
 from plumetrace.placement.position_objective import PositionTelling, tell_positions
-from plumetrace.placement.scenarios import ZoneScenarios, reading_times_s, window_s
+from plumetrace.placement.scenarios import ZoneAsDrawn, ZoneScenarios, reading_times_s
 from plumetrace.placement.zone_objective import ZoneTelling
 
 # Scenarios: about this many in the building, but in each zone no fewer and no more than these.
@@ -68,7 +70,9 @@ def localization(version: OpenVersion, sensors: list[Sensor], rng: np.random.Gen
 
 
 def _zones(version: OpenVersion, sensors: list[Sensor]) -> Iterator[ZoneScenarios]:
-    return (ZoneScenarios(version, zone, sensors) for zone in version.building.release_zones)
+    if version.has_days:
+        return zones_on_days(version, sensors)
+    return (ZoneAsDrawn(version, zone, sensors) for zone in version.building.release_zones)
 
 
 def _per_zone(version: OpenVersion, total: int, fewest: int, most: int) -> int:

@@ -24,7 +24,10 @@ def propose(
     version: OpenVersion, wishes: Wishes, on_progress: Callable[[int, int], None] = lambda done, total: None
 ) -> Proposal:
     building = version.building
-    kept, offered = list(building.sensors) if wishes.keep else [], candidates(building, wishes)
+    kept, offered = (
+        list(building.sensors) if wishes.keep else [],
+        candidates(building, wishes, version.has_days),
+    )
     if wishes.count > len(offered):
         raise InputError(
             f"'{building.name}' has {len(offered)} free places for a sensor, not {wishes.count}."

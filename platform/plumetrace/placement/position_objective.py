@@ -68,6 +68,8 @@ def tell_positions(
     nudged[:, np.arange(len(CIRCUMSTANCES)), CIRCUMSTANCES] += NUDGE * deviations
     gas_ppm = zone.gas_ppm(np.concatenate([rivals, nudged], axis=1), reading_times_s(zone.building))
     signals = zone.signal(gas_ppm).transpose(3, 0, 2, 1)  # [live, trial, time, rival or circumstance]
+    # The room model's error lasts through the log, so further readings do not average it away.
+    signals /= np.sqrt(1 + zone.lasting_errors(trials, rng)).T[..., None, None]
     gaps, nudges = np.split(signals - signals[..., :1], [RIVALS], axis=-1)
     positions_m = zone.lattice.to_metres(rivals[..., PLACE])
     apart_m = np.linalg.norm(positions_m - positions_m[:, :1], axis=-1)

@@ -13,6 +13,7 @@ from plumetrace.errors import StoreError
 from plumetrace.simulation.design import cell_positions, random_positions, sobol_positions
 from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.responses import ZoneResponses
+from plumetrace.simulation.units import ppm_per_g_s
 
 FORMAT = 1
 # Far below any sensor's noise: a sensor that never reads this much needs no emulator.
@@ -79,7 +80,9 @@ def make_training_sets(
     for sources in range(1, building.release.max_sources + 1):
         rng = np.random.default_rng([seed, responses.zone.number, sources])
         if sources == 1:
-            trained_on = cell_positions(responses.lattice, np.log1p(ppm), points, rng)
+            trained_on = cell_positions(
+                responses.lattice, _everywhere(building, plan, responses), points, rng
+            )
         else:
             trained_on = sobol_positions(responses.lattice, sources, points, rng)
         positions = np.concatenate([trained_on, random_positions(responses.lattice, sources, held_out, rng)])
@@ -92,6 +95,14 @@ def make_training_sets(
             ppm=responses.lattice.interpolate(ppm[:, :, seen], positions).sum(axis=1),
         )
     return sets
+
+
+def _everywhere(building: Building, plan: Plan, responses: ZoneResponses) -> Floats:
+    """log(1 + ppm) [x, y, channel, time]. A design that follows this does not change with one sensor."""
+    release = building.release
+    weights = plan.timeline.release_weights(np.array(building.sample_times_s), 0, release.duration_s)
+    ppm = release.rate_g_s * ppm_per_g_s(release) * responses.step[plan.winds.nominal] @ weights.T
+    return np.log1p(ppm.clip(min=0))
 
 
 def _lists(matrix: np.ndarray) -> pa.Array:

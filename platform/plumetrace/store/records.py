@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 
 from plumetrace.errors import StoreError
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Record(BaseModel):

@@ -7,9 +7,10 @@ day or its timing without first finding a new rate. That shear has unit Jacobian
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import inner_kernel
+from plumetrace.compiled import inlined_kernel, inner_kernel
 from plumetrace.forward.releases import PROFILE_MEANS, PROFILE_SPREADS
-from plumetrace.inference.days.density import PROFILE_CHANCES, evaluate, log_flat
+from plumetrace.inference.days.archive import jump_to_archive
+from plumetrace.inference.days.density import evaluate, log_flat
 from plumetrace.inference.days.state import (
     COUNT,
     DAY,
@@ -22,21 +23,23 @@ from plumetrace.inference.days.state import (
     MOST_SOURCES,
     ORIGIN,
     PROFILE,
+    PROFILE_CHANCES,
     SOURCES,
     START,
-    STATE,
     Guide,
     Prior,
     Problem,
     Work,
+    swap_sources,
 )
+from plumetrace.inference.metropolis import accept, copy_state, pick
 
 Random = np.random.Generator
 
 PROFILE_CUMULATIVE = PROFILE_CHANCES.cumsum()
 ROOT_TWO_PI = np.sqrt(2 * np.pi)
 # The shares of a chain's moves.
-JUMP_SHARE, COUNT_SHARE = 0.35, 0.05
+JUMP_SHARE, ARCHIVE_SHARE, COUNT_SHARE = 0.25, 0.3, 0.05
 # The rest change a release, in these ways and shares.
 RATE, SHIFT, SHIFT_START, STRETCH, STRETCH_ABOUT_MIDDLE = range(5)
 ANY_DURATION, LIKE_MEMBERS, ANY_PROFILE, RESHAPE, HOP = range(5, 10)
@@ -57,18 +60,21 @@ def run_chain(
     """Advance `state`, keeping every `thinning`-th in `draws`. Returns the number of accepted moves."""
     proposal, accepted = work.proposal, 0
     count_share = COUNT_SHARE if problem.prior.log_count[1] > -np.inf else 0.0
+    archive_share = ARCHIVE_SHARE if problem.prior.changing else 0.0
     for draw in range(len(draws)):
         for _ in range(thinning):
-            _copy(state, proposal)
+            copy_state(state, proposal)
             choice, keep_level = rng.random(), state[COUNT] == 1 or rng.random() < 0.5
             if choice < JUMP_SHARE:
                 log_ratio = _jump(guide, proposal, rng)
-            elif choice < JUMP_SHARE + count_share:
+            elif choice < JUMP_SHARE + archive_share:
+                log_ratio, keep_level = jump_to_archive(guide, proposal, work.scratch, rng), True
+            elif choice < JUMP_SHARE + archive_share + count_share:
                 log_ratio, keep_level = _add_or_remove_source(problem, guide, proposal, rng), True
             else:
                 log_ratio = _move_release(problem.prior, guide.members, proposal, keep_level, rng)
             accepted += _accept(problem, state, proposal, log_ratio, keep_level, 1.0, work, rng)
-        _copy(state, draws[draw])
+        copy_state(state, draws[draw])
     return accepted
 
 
@@ -81,13 +87,13 @@ def climb(
         state = states[index]
         evaluate(problem, state, True, work)
         for _ in range(steps):
-            _copy(state, work.proposal)
+            copy_state(state, work.proposal)
             keep_level = state[COUNT] == 1 or rng.random() < 0.3
             log_ratio = _move_release(problem.prior, members, work.proposal, keep_level, rng)
             _accept(problem, state, work.proposal, log_ratio, keep_level, power, work, rng)
 
 
-@inner_kernel
+@inlined_kernel
 def _accept(
     problem: Problem,
     state: Floats,
@@ -106,10 +112,7 @@ def _accept(
     log_ratio += (
         power * (proposal[LOG_LIKELIHOOD] - state[LOG_LIKELIHOOD]) + proposal[LOG_PRIOR] - state[LOG_PRIOR]
     )
-    if state[LOG_PRIOR] == -np.inf or -rng.standard_exponential() < log_ratio:
-        _copy(proposal, state)
-        return True
-    return False
+    return accept(state, proposal, np.inf if state[LOG_PRIOR] == -np.inf else log_ratio, rng)
 
 
 @inner_kernel
@@ -123,7 +126,7 @@ def _jump(guide: Guide, state: Floats, rng: Random) -> float:
             state[at + ORIGIN] = int(rng.random() * len(guide.log_chance))
         return _redraw_day(guide, state, state[COUNT], rng) if choice > 0.1 else 0.0
     low, high = (origin * days, origin * days + days - 1) if choice > 0.8 else (0, len(guide.cumulative) - 1)
-    new_origin, new_day = divmod(_pick(guide.cumulative, low, high, rng), days)
+    new_origin, new_day = divmod(pick(guide.cumulative, low, high, rng), days)
     state[at + ORIGIN], state[DAY] = new_origin, new_day
     before, after, carried = (
         guide.timing[origin, day],
@@ -140,29 +143,15 @@ def _jump(guide: Guide, state: Floats, rng: Random) -> float:
 @inner_kernel
 def _redraw_day(guide: Guide, state: Floats, former_count: float, rng: Random) -> float:
     before, after, day = int(former_count > 1), int(state[COUNT] > 1), int(state[DAY])
-    state[DAY] = _pick(guide.day_cumulative[after], 0, guide.day_cumulative.shape[1] - 1, rng)
+    state[DAY] = pick(guide.day_cumulative[after], 0, guide.day_cumulative.shape[1] - 1, rng)
     return guide.day_log_chance[before, day] - guide.day_log_chance[after, int(state[DAY])]
-
-
-@inner_kernel
-def _pick(cumulative: Floats, low: int, high: int, rng: Random) -> int:
-    """An index from `low` to `high`, by its chance."""
-    least = cumulative[low - 1] if low else 0.0
-    threshold = least + rng.random() * (cumulative[high] - least)
-    while low < high:
-        middle = (low + high) // 2
-        if cumulative[middle] < threshold:
-            low = middle + 1
-        else:
-            high = middle
-    return low
 
 
 @inner_kernel
 def _move_release(prior: Prior, members: Floats, state: Floats, keep_level: bool, rng: Random) -> float:
     """Change one source's rate or timing. Steps come in many sizes, so that nothing needs tuning."""
     at = SOURCES + FIELDS * int(rng.random() * state[COUNT])
-    move = _pick(MOVE_CUMULATIVE, 0, len(MOVE_CUMULATIVE) - 1, rng) if prior.changing else RATE
+    move = pick(MOVE_CUMULATIVE, 0, len(MOVE_CUMULATIVE) - 1, rng) if prior.changing else RATE
     step, duration_s = (
         np.exp(-STEP_RANGE * rng.random()) * rng.standard_normal(),
         np.exp(state[at + LOG_DURATION]),
@@ -215,7 +204,7 @@ def _add_or_remove_source(problem: Problem, guide: Guide, state: Floats, rng: Ra
     others = count if adding else count - 1
     last, at = SOURCES + FIELDS * others, SOURCES + FIELDS * int(rng.random() * (others + 1))
     if not adding:
-        _swap(state, at, last)
+        swap_sources(state, at, last)
     usual_log_rate = 0.0
     for other in range(others):
         usual_log_rate += state[SOURCES + FIELDS * other + LOG_RATE] / others
@@ -225,7 +214,7 @@ def _add_or_remove_source(problem: Problem, guide: Guide, state: Floats, rng: Ra
         source[LOG_RATE] += usual_log_rate
     log_density = _log_source_density(problem, guide.further, source, source[LOG_RATE] - usual_log_rate)
     if adding:
-        _swap(state, at, last)
+        swap_sources(state, at, last)
     state[COUNT] += 1 if adding else -1
     log_ratio = _redraw_day(guide, state, count, rng) if rng.random() < 0.5 else 0.0
     return log_ratio + (-log_density if adding else log_density)
@@ -244,7 +233,7 @@ def _draw_source(problem: Problem, further: Floats, source: Floats, rng: Random)
         source[LOG_RATE] = ANY_LOG_RATE * rng.standard_normal()
         source[START] = _uniform(prior.start_s, rng)
         source[LOG_DURATION] = _uniform(prior.log_duration, rng)
-    source[PROFILE] = _pick(PROFILE_CUMULATIVE, 0, len(PROFILE_CHANCES) - 1, rng)
+    source[PROFILE] = pick(PROFILE_CUMULATIVE, 0, len(PROFILE_CHANCES) - 1, rng)
 
 
 @inner_kernel
@@ -269,16 +258,3 @@ def _log_source_density(problem: Problem, further: Floats, source: Floats, log_r
 @inner_kernel
 def _uniform(bounds: Floats, rng: Random) -> float:
     return bounds[0] + rng.random() * (bounds[1] - bounds[0])
-
-
-@inner_kernel
-def _swap(state: Floats, first: int, second: int) -> None:
-    for field in range(FIELDS):
-        state[first + field], state[second + field] = state[second + field], state[first + field]
-
-
-@inner_kernel
-def _copy(source: Floats, target: Floats) -> None:
-    # A slice assignment would take seconds longer to compile.
-    for index in range(STATE):
-        target[index] = source[index]

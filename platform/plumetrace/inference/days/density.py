@@ -8,9 +8,10 @@ L_s is sensor s's likelihood, which `likelihood.py` gives, of the gas that all t
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import inner_kernel
-from plumetrace.forward.releases import NODES, add_products, fill_weights
-from plumetrace.inference.days.likelihood import mixed, sensor_fit
+from plumetrace.compiled import inlined_kernel, inner_kernel
+from plumetrace.forward.products import NODES, add_products
+from plumetrace.forward.releases import fill_weights
+from plumetrace.inference.days.likelihood import NO_CEILING, level_fit, level_of, mixed, shape_fit
 from plumetrace.inference.days.state import (
     COUNT,
     DAY,
@@ -22,6 +23,7 @@ from plumetrace.inference.days.state import (
     LOG_RATE,
     ORIGIN,
     PROFILE,
+    PROFILE_CHANCES,
     SOURCES,
     START,
     Prior,
@@ -29,7 +31,6 @@ from plumetrace.inference.days.state import (
     Work,
 )
 
-PROFILE_CHANCES = np.array([0.76, 0.06, 0.06, 0.06, 0.06])
 # In nats, for each factor of e by which a rate is above or below the plausible ones.
 TOO_HIGH, TOO_LOW = 2.5, 1.0
 STRENGTHS, STRENGTH_STEP = 64, 0.35  # The grid, in the log of a release's strength, on which A is kept.
@@ -46,13 +47,13 @@ def evaluate(problem: Problem, state: Floats, keep_level: bool, work: Work) -> N
     state[LOG_PRIOR] = _log_prior_but_rates(problem, state)
     if state[LOG_PRIOR] == -np.inf:
         return
-    level, scale, count = _predict(problem, state, work), np.float32(1), int(state[COUNT])
+    level, scale, count = _predict(problem, state, work), 1.0, int(state[COUNT])
     if keep_level and prior.log_rate[0] < prior.log_rate[1]:
         shift = state[LEVEL] - level
         if abs(shift) > 40:
             state[LOG_PRIOR] = -np.inf
             return
-        scale = np.float32(np.exp(shift))
+        scale = np.exp(shift)
         for source in range(count):
             state[SOURCES + FIELDS * source + LOG_RATE] += shift
     else:
@@ -67,8 +68,10 @@ def evaluate(problem: Problem, state: Floats, keep_level: bool, work: Work) -> N
 
     total, product, day, seen = 0.0, 1.0, int(state[DAY]), 0
     for sensor in range(len(work.ppm)):
-        for node in range(NODES):
-            work.ppm[sensor, node] *= scale
+        if curves.ceiling[sensor] < NO_CEILING:
+            for node in range(NODES):
+                work.ppm[sensor, node] = min(work.ppm[sensor, node], curves.ceiling[sensor] / scale)
+            work.levels[sensor] = level_of(curves, sensor, work.ppm[sensor])
         # The sensor is judged as by the source that brings it the most.
         origin, place, most, main = 0, 0.0, -1.0, 0
         for source in range(count):
@@ -80,9 +83,11 @@ def evaluate(problem: Problem, state: Floats, keep_level: bool, work: Work) -> N
             seen |= 1 << main
         below, row = int(place), library.on_any_day[origin, sensor]
         on_any_day = row[below] + (place - below) * (row[below + 1] - row[below])
-        fit, shape = sensor_fit(
-            curves, tolerances, sensor, work.ppm[sensor], library.at_source[origin, sensor], work.parts
-        )
+        predicted, shape = scale * work.levels[sensor], 1.0
+        fit = level_fit(curves, sensor, predicted, library.level_scales[origin, sensor])
+        if curves.has_gas[sensor]:
+            gain = scale * curves.level[sensor] / (predicted + 1e-9 * curves.floor[sensor])
+            shape = shape_fit(curves, tolerances, sensor, work.ppm[sensor], gain, work.parts)
         work.fits[sensor, 0], work.fits[sensor, 1], work.fits[sensor, 2] = fit, shape, on_any_day
         likelihood = mixed(tolerances, fit, shape, on_any_day, curves.has_gas[sensor])
         if curves.power[sensor] < 1 or product < 1e-200:
@@ -94,9 +99,9 @@ def evaluate(problem: Problem, state: Floats, keep_level: bool, work: Work) -> N
         state[LOG_PRIOR] = -np.inf
 
 
-@inner_kernel
+@inlined_kernel
 def _predict(problem: Problem, state: Floats, work: Work) -> float:
-    """Fill `work.ppm`, and return its LEVEL."""
+    """Fill `work.ppm` and `work.levels`, and return the LEVEL."""
     library, curves, _, prior = problem
     ppm = work.ppm
     for sensor in range(len(ppm)):
@@ -130,17 +135,15 @@ def _predict(problem: Problem, state: Floats, work: Work) -> float:
             add_products(ppm[sensor], rate, response[sensor], weights, knots)
     predicted, observed = 1e-30, 1e-30
     for sensor in range(len(ppm)):
+        own = work.levels[sensor] = level_of(curves, sensor, ppm[sensor])
         if curves.has_gas[sensor]:
-            own = np.float32(0)
-            for node in range(NODES):
-                own += curves.level_weights[sensor, node] * ppm[sensor, node]
             # By the root of its level, a strong sensor counts for more, but not for everything.
             weight = 1 / np.sqrt(curves.floor[sensor] + curves.level[sensor])
             predicted, observed = predicted + weight * own, observed + weight * curves.level[sensor]
     return np.log(predicted / observed)
 
 
-@inner_kernel
+@inlined_kernel
 def _log_prior_but_rates(problem: Problem, state: Floats) -> float:
     library, prior, count, day = problem.library, problem.prior, int(state[COUNT]), int(state[DAY])
     total = prior.log_count[count - 1] - (count - 1) * library.log_day_prior[day]
@@ -160,14 +163,14 @@ def _log_prior_but_rates(problem: Problem, state: Floats) -> float:
     return total
 
 
-@inner_kernel
+@inlined_kernel
 def log_flat(bounds: Floats, value: float) -> float:
     if not bounds[0] <= value <= bounds[1]:
         return -np.inf
     return -np.log(bounds[1] - bounds[0]) if bounds[1] > bounds[0] else 0.0
 
 
-@inner_kernel
+@inlined_kernel
 def _log_rate_density(prior: Prior, log_rate: float) -> float:
     low, high = prior.log_rate[0], prior.log_rate[1]
     if not prior.changing:

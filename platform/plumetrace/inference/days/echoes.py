@@ -12,7 +12,7 @@ import numpy as np
 
 from plumetrace.arrays import Floats, Ints
 from plumetrace.building.model import Building
-from plumetrace.inference.days.gas import Releases
+from plumetrace.forward.prediction import Releases
 from plumetrace.simulation.days import Days
 
 LINKED_SHARE = 0.02  # Of the air that leaves a room, straight to the other.

@@ -73,7 +73,7 @@ def fit_on_days(
         assumptions.known_release,
         now_s,
         horizon_s,
-        np.log(parts.zone_prior(traces)) if options.prior == "dbm" else None,
+        np.log(parts.zone_prior(used)) if options.prior == "dbm" else None,
         _layering(building, signals),
         np.column_stack([earlier.start_s, np.log(earlier.duration_s), 0 * earlier.start_s])
         if earlier

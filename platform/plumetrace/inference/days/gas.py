@@ -6,7 +6,8 @@ import numpy as np
 
 from plumetrace.arrays import Floats, Ints
 from plumetrace.forward.days import Pulses, pulse_responses
-from plumetrace.forward.releases import knots_s, release_weights
+from plumetrace.forward.prediction import Releases, predict_ppm
+from plumetrace.forward.releases import knots_s
 from plumetrace.inference.observations.sighting import Signal
 
 # The spread of the log of a zone's gas about a draw's: in a zone with a sensor now, in one without, and what
@@ -15,17 +16,6 @@ SENSED_ERROR, UNSENSED_ERROR, LATER_ERROR, FORGETTING_S = 0.17, 0.4, 0.45, 900.0
 FITTED_ERROR = 0.12
 RECENT_READINGS, RECENT_NOISES = 3, 4
 _NO_LAG_S = 0.01
-
-
-@dataclass(frozen=True)
-class Releases:
-    """Arrays are [draw, source]. A source that a draw lacks has no rate."""
-
-    origin: Ints
-    rate_g_s: Floats  # The mean, until the last reading.
-    start_s: Floats
-    duration_s: Floats
-    profile: Ints
 
 
 @dataclass(frozen=True)
@@ -78,16 +68,4 @@ class GasOnDays:
         releases = self.releases
         knots = knots_s(times_s.max() - releases.start_s[releases.rate_g_s > 0].min())
         responses = pulse_responses(self.rates_per_s, self.pulses, rows, lags_s, knots)
-        ppm = np.zeros((len(self.day), len(rows), len(times_s)))
-        for draw, source in np.argwhere(releases.rate_g_s > 0):
-            at = draw, source
-            weights = release_weights(
-                releases.start_s[at],
-                releases.duration_s[at],
-                releases.profile[at],
-                self.last_fitted_s,
-                times_s,
-                knots,
-            )
-            ppm[draw] += releases.rate_g_s[at] * (responses[releases.origin[at], self.day[draw]] @ weights)
-        return ppm
+        return predict_ppm(responses, knots, releases, self.day, self.last_fitted_s, times_s)

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from plumetrace.arrays import Bools, Floats
-from plumetrace.compiled import inner_kernel
-from plumetrace.forward.releases import NODES, add_products
+from plumetrace.compiled import inlined_kernel
+from plumetrace.forward.products import NODES, add_products
 from plumetrace.inference.observations.sighting import Signal
 
 QUIET_NODES = 3  # Of the times at which curves are predicted, those before the first gas.
@@ -52,6 +52,7 @@ class Tolerances(NamedTuple):
 
 LAYERED_WIDENING = 2
 T_HEIGHT = 0.3676  # Of Student's density with three degrees of freedom.
+NO_CEILING = 2.0**100
 ANY_LEVEL = 0.05  # The density of r for a sensor that may read anything.
 
 
@@ -62,15 +63,14 @@ class Curves(NamedTuple):
     level_weights: Floats  # [sensor, node]
     level: Floats  # [sensor]: observed, in ppm
     floor: Floats  # [sensor]
-    ceiling: Floats  # [sensor]: the most gas that it can show
+    ceiling: Floats  # [sensor]: the most gas that it can show, or NO_CEILING
     has_gas: Bools  # [sensor]
     whitener: Floats  # [sensor, node, part]: from a curve to parts whose squares sum to a reduced chi-square
     whitened: Floats  # [sensor, part]: the observed curve's
-    scale: Floats  # [sensor]: what its declared gain error adds to the square of r's scale
     power: Floats  # [sensor]: of its likelihood
 
 
-def observed_curves(signals: list[Signal], gain_errors: Floats, tolerances: Tolerances) -> Curves:
+def observed_curves(signals: list[Signal], tolerances: Tolerances) -> Curves:
     onset_s = min(signal.onset_s for signal in signals)
     nodes_s = _nodes_s(signals, onset_s)
     whitener, whitened = np.zeros((len(signals), NODES, NODES)), np.zeros((len(signals), NODES))
@@ -101,12 +101,11 @@ def observed_curves(signals: list[Signal], gain_errors: Floats, tolerances: Tole
         level=np.maximum(level, -0.3 * floor),
         floor=floor,
         ceiling=np.array([signal.ceiling_ppm - signal.baseline_ppm for signal in signals])
-        .clip(max=1e30)
+        .clip(max=NO_CEILING)
         .astype(np.float32),
         has_gas=has_gas,
         whitener=whitener.astype(np.float32),
         whitened=whitened.astype(np.float32),
-        scale=np.square(gain_errors),
         power=_powers(level, has_gas, outlines, tolerances),
     )
 
@@ -173,45 +172,42 @@ def misfits(tolerances: Tolerances, level: Floats, shape: Floats) -> Floats:
     return -np.log(level * tolerances.level / T_HEIGHT * np.minimum(shape, 1) ** 3 + 1e-300)
 
 
-def fits(curves: Curves, tolerances: Tolerances, ppm: Floats, at_source: Bools) -> tuple[Floats, Floats]:
-    """t(r) and S(x), each [..., sensor], of the predictions [..., sensor, node]. `sensor_fit` is its twin."""
-    ppm = np.minimum(ppm, curves.ceiling[:, None])
-    predicted = (ppm * curves.level_weights).sum(axis=-1)
-    r = np.log((curves.floor + curves.level) / (curves.floor + predicted))
-    scale = np.sqrt(np.where(at_source, tolerances.source_level, tolerances.level) ** 2 + curves.scale)
-    scaled = (ppm * (curves.level / (predicted + 1e-9 * curves.floor))[..., None]).astype(np.float32)
-    by_sensor = np.moveaxis(scaled, -2, 0).reshape(len(curves.level), -1, NODES)
-    chi_square = np.square(curves.whitened[:, None] - by_sensor @ curves.whitener).sum(axis=-1, dtype=float).T
-    shape = np.where(curves.has_gas, (2 / (1 + chi_square)) ** tolerances.shape_power, 1)
-    return level_density(r, scale), shape.reshape(r.shape)
+def level_scales(tolerances: Tolerances, gain_errors: Floats, at_source: Bools) -> Floats:
+    """[..., sensor]: the scale of r."""
+    return np.hypot(np.where(at_source, tolerances.source_level, tolerances.level), gain_errors)
 
 
-@inner_kernel
-def sensor_fit(
-    curves: Curves, tolerances: Tolerances, sensor: int, ppm: Floats, at_source: bool, parts: Floats
-) -> tuple[float, float]:
-    """t(r) and S(x) of the predicted `ppm` [node], which this clips to the sensor's ceiling."""
-    predicted, ceiling = np.float32(0), curves.ceiling[sensor]
+@inlined_kernel
+def level_of(curves: Curves, sensor: int, ppm: Floats) -> float:
+    """Of a predicted curve [node]."""
+    level = np.float32(0)
     for node in range(NODES):
-        ppm[node] = min(ppm[node], ceiling)
-        predicted += curves.level_weights[sensor, node] * ppm[node]
-    floor = curves.floor[sensor]
-    r = np.log((floor + curves.level[sensor]) / (floor + predicted))
-    variance = (tolerances.source_level if at_source else tolerances.level) ** 2 + curves.scale[sensor]
-    level = T_HEIGHT / np.sqrt(variance) / (1 + r * r / (3 * variance)) ** 2
-    if not curves.has_gas[sensor]:
-        return level, 1.0
-    gain = np.float32(curves.level[sensor] / (predicted + 1e-9 * floor))
+        level += curves.level_weights[sensor, node] * ppm[node]
+    return float(level)
+
+
+@inlined_kernel
+def level_fit(curves: Curves, sensor: int, predicted: float, scale: float) -> float:
+    """t(r)"""
+    r = np.log((curves.floor[sensor] + curves.level[sensor]) / (curves.floor[sensor] + predicted))
+    return T_HEIGHT * scale**3 / (scale**2 + r**2 / 3) ** 2
+
+
+@inlined_kernel
+def shape_fit(
+    curves: Curves, tolerances: Tolerances, sensor: int, ppm: Floats, gain: float, parts: Floats
+) -> float:
+    """S(x) of the predicted `ppm` [node], which `gain` brings to the observed level."""
     for part in range(NODES):
         parts[part] = curves.whitened[sensor, part]
     add_products(parts, -gain, ppm, curves.whitener[sensor], NODES)
     chi_square = np.float32(0)
     for part in range(NODES):
         chi_square += parts[part] * parts[part]
-    return level, (2 / (1 + float(chi_square))) ** tolerances.shape_power
+    return (2 / (1 + float(chi_square))) ** tolerances.shape_power
 
 
-@inner_kernel
+@inlined_kernel
 def mixed(tolerances: Tolerances, level: float, shape: float, on_any_day: float, has_gas: bool) -> float:
     """A sensor's likelihood, from t(r), S(x) and A."""
     another, broken = tolerances.another_day, tolerances.broken

@@ -8,8 +8,8 @@ import numpy as np
 from plumetrace.answer import OtherRelease, ReleaseEstimate, Source, WayIn
 from plumetrace.arrays import Bools, Floats
 from plumetrace.building.model import OUTSIDE_NAME, Building
+from plumetrace.forward.prediction import Releases
 from plumetrace.forward.releases import PROFILE_NAMES
-from plumetrace.inference.days.gas import Releases
 from plumetrace.inference.days.weighing import Weighed
 from plumetrace.inference.observations.sighting import Sighting, Signal
 from plumetrace.inference.onset import onset_ranking

@@ -20,11 +20,18 @@ from plumetrace.forward.days import (
 from plumetrace.forward.releases import STEADY, knots_s, release_weights
 from plumetrace.inference.days.calibrated import sensor_gain_errors
 from plumetrace.inference.days.density import STRENGTH_STEP, STRENGTHS
-from plumetrace.inference.days.likelihood import Curves, Tolerances, level_density, observed_curves
+from plumetrace.inference.days.likelihood import (
+    Curves,
+    Tolerances,
+    level_density,
+    level_scales,
+    observed_curves,
+)
 from plumetrace.inference.days.state import MOST_SOURCES, Library, Prior, Problem
 from plumetrace.inference.days.today import SampledDays, days_like_today, log_priors
 from plumetrace.inference.observations.sighting import Signal
 from plumetrace.inference.options import Options
+from plumetrace.inference.zone_prior import zone_chances
 from plumetrace.simulation.days import Days
 
 # Rates within this factor of the building's own are equally likely. So are those up to the least that could
@@ -60,7 +67,9 @@ class Setting:
     days: Days
     origins: Ints  # [origin]: indexes of the release zones, and then of the ways in
     sensors: Ints  # [sensor]: indexes of the building's
-    level_scores: Floats  # [origin, day]: a rough log likelihood, from the levels alone
+    # [origin, day]: a rough log likelihood, from the levels and the DBM. It only says where to look and
+    # to jump, so no reading is counted twice.
+    level_scores: Floats
 
 
 def set_up(sampled: SampledDays, question: Question, tolerances: Tolerances) -> Setting:
@@ -68,17 +77,18 @@ def set_up(sampled: SampledDays, question: Question, tolerances: Tolerances) -> 
     sensors: Ints = np.flatnonzero([len(signal) for signal in question.signals])
     rooms = building.release_zones
     origins: Ints = np.arange(len(rooms) + len(building.ways_in) * (not question.known_release))
-    gain_errors = sensor_gain_errors(building)
-    curves = observed_curves([question.signals[index] for index in sensors], gain_errors[sensors], tolerances)
+    curves = observed_curves([question.signals[index] for index in sensors], tolerances)
     onset_s, last_s = min(signal.onset_s for signal in question.signals), curves.times_s[-1]
     lead_s = _lead_s(curves.times_s, onset_s)
     period_s = last_s - onset_s + lead_s
+    hints = np.zeros(len(origins))
+    if sampled.dbm:
+        chances = zone_chances(sampled.dbm, [signal.as_trace() for signal in question.signals])
+        hints[: len(rooms)] = np.log(len(rooms) * chances)
     if len(origins) > MOST_ORIGINS or len(sensors) > MOST_SENSORS:
-        origins, kept = _screened(building, days, origins, sensors, curves, period_s)
+        origins, kept = _screened(building, days, hints, sensors, curves, period_s)
         sensors = sensors[kept]
-        curves = observed_curves(
-            [question.signals[index] for index in sensors], gain_errors[sensors], tolerances
-        )
+        curves = observed_curves([question.signals[index] for index in sensors], tolerances)
 
     earliest_s = 0.0 if question.known_release else onset_s - min(question.horizon_s, max(3 * period_s, 900))
     knots = knots_s(last_s - earliest_s)
@@ -91,12 +101,13 @@ def set_up(sampled: SampledDays, question: Question, tolerances: Tolerances) -> 
     if question.log_zone_prior is not None:
         log_prior[: len(rooms)] += question.log_zone_prior[:, None] + np.log(len(rooms))
     least_log_strength = prior.log_rate.mean() - STRENGTH_STEP * STRENGTHS / 2
+    at_source = [
+        [o < len(rooms) and building.sensors[s].zone == rooms[o].id for s in sensors] for o in origins
+    ]
     library = Library(
         responses=responses,
         knots_s=knots,
-        at_source=np.array(
-            [[o < len(rooms) and building.sensors[s].zone == rooms[o].id for s in sensors] for o in origins]
-        ),
+        level_scales=level_scales(tolerances, sensor_gain_errors(building)[sensors], np.array(at_source)),
         log_prior=log_prior[origins],
         log_day_prior=log_day_prior,
         on_any_day=_on_any_day(levels, curves, least_log_strength),
@@ -105,7 +116,8 @@ def set_up(sampled: SampledDays, question: Question, tolerances: Tolerances) -> 
         period_s=float(period_s),
     )
     absurd = np.log(rates).clip(min=prior.log_rate[1]) - prior.log_rate[1]
-    return Setting(Problem(library, curves, tolerances, prior), days, origins, sensors, scores - 2 * absurd)
+    scores += hints[origins, None] - 2 * absurd
+    return Setting(Problem(library, curves, tolerances, prior), days, origins, sensors, scores)
 
 
 def _lead_s(times_s: Floats, onset_s: float) -> float:
@@ -132,13 +144,13 @@ def _responses(
 
 
 def _screened(
-    building: Building, days: Days, origins: Ints, sensors: Ints, curves: Curves, period_s: float
+    building: Building, days: Days, hints: Floats, sensors: Ints, curves: Curves, period_s: float
 ) -> tuple[Ints, Ints]:
-    """The origins to keep, and which of `sensors`."""
-    pulses = origin_pulses(building, days, origins)
+    """The origins to keep, and which of `sensors`. `hints` [origin] are the DBM's log odds."""
+    pulses = origin_pulses(building, days, np.arange(len(hints)))
     levels = steady_levels(days.rates_per_s, pulses, sensor_rows(building)[sensors], period_s / 2)
     scores, rates = score_levels(levels, curves)
-    origins = np.sort(np.argsort(-scores.max(axis=1), kind="stable")[:MOST_ORIGINS])
+    origins = np.sort(np.argsort(-scores.max(axis=1) - hints, kind="stable")[:MOST_ORIGINS])
     reached = (levels[origins] * rates[origins, :, None]).mean(axis=1) / curves.floor
     # Each origin's own sensors, which can rule it out, and then the highest readings.
     telling = (reached / reached.max(axis=1, keepdims=True).clip(min=1e-30)).max(axis=0)

@@ -8,6 +8,8 @@ sought in the same way, if adding one to the best states makes the levels fit cl
 import numpy as np
 
 from plumetrace.arrays import Floats, Ints
+from plumetrace.forward.sources import evenly_spaced
+from plumetrace.inference.days.archive import POOL, make_archive
 from plumetrace.inference.days.chain import climb
 from plumetrace.inference.days.problem import Setting, score_levels
 from plumetrace.inference.days.state import (
@@ -27,6 +29,7 @@ from plumetrace.inference.days.state import (
     Prior,
     Problem,
     new_work,
+    sources_of,
 )
 
 TIMING = slice(SOURCES + START, SOURCES + PROFILE + 1)
@@ -67,10 +70,11 @@ def search(
     pairs = _best_pairs(scores, TRIED, TRIED_FOR_EACH_ORIGIN)
     tried = _states(problem, np.repeat(pairs, TRIES))
     # Each takes the timing of a good pilot: one of its own origin, and then one of any.
-    own = tried[:, None, SOURCES + ORIGIN] == pilots[:, SOURCES + ORIGIN]
-    own[1::TRIES] = True
-    luck = np.where(own, log_posterior(pilots).clip(min=-1e9) / 2 + rng.gumbel(size=own.shape), -np.inf)
-    tried[:, TIMING] = pilots[luck.argmax(axis=1), TIMING]
+    groups = np.where(np.arange(len(tried)) % TRIES, -1, tried[:, SOURCES + ORIGIN])
+    for origin in np.unique(groups):
+        offered, takers = pilots[(pilots[:, SOURCES + ORIGIN] == origin) | (origin < 0)], groups == origin
+        chances = _softmax(log_posterior(offered) / 2)
+        tried[takers, TIMING] = rng.choice(offered[:, TIMING], np.count_nonzero(takers), p=chances)
     order = np.argsort(tried[:, SOURCES + START], kind="stable")  # So that one timing's weights serve many.
     ordered = tried[order]
     climb(problem, ordered, ordered, 0, 1.0, work, rng)
@@ -163,8 +167,10 @@ def _candidates(setting: Setting, base: Floats) -> tuple[Floats, Floats, Floats]
     gains = paired(problem.library.levels, some)[0].max(axis=1) - alone.max()
     gains[origins] = -np.inf
     added = np.argsort(-gains)[: min(FURTHER_ORIGINS, np.count_nonzero(gains > LEAST_GAIN))]
+    if not len(added):
+        return np.zeros((0, STATE)), np.zeros(0), np.zeros(0)
     scores, shares = paired(problem.library.levels[added], slice(None))
-    best = np.argsort(-scores, axis=None)[:FURTHER_TRIED]
+    best = _highest(scores.ravel(), FURTHER_TRIED)
     states = np.tile(base, (len(best), 1))
     origin, states[:, DAY] = np.divmod(best, len(alone))
     states[:, COUNT], states[:, SOURCES + FIELDS * count + ORIGIN] = count + 1, added[origin]
@@ -179,14 +185,11 @@ def released_for_s(problem: Problem, states: Floats) -> Floats:
     )
 
 
-def sources_of(states: Floats) -> Floats:
-    """[..., source, FIELDS]"""
-    return states[..., SOURCES:].reshape(*states.shape[:-1], (STATE - SOURCES) // FIELDS, FIELDS)
-
-
-def make_guide(problem: Problem, level_scores: Floats, found: Floats, visited: Floats | None = None) -> Guide:
+def make_guide(problem: Problem, level_scores: Floats, found: Floats, visited: Floats) -> Guide:
     """From the states that the search `found`, and those that chains have `visited` since."""
-    visited = found[:0] if visited is None else visited
+    archive = make_archive(
+        np.concatenate([found[: MEMBERS // 2], visited[evenly_spaced(len(visited), POOL)]])
+    )
     several, several_visited = (states[states[:, COUNT] > 1] for states in (found, visited))
     members = np.concatenate([found[: MEMBERS // 2], visited[:: max(len(visited) // MEMBERS, 1)]])
     found, visited = (states[states[:, COUNT] == 1] for states in (found, visited))
@@ -213,6 +216,7 @@ def make_guide(problem: Problem, level_scores: Floats, found: Floats, visited: F
         log_chance=np.log(chances).reshape(shape),
         timing=timing.reshape(*shape, 3),
         members=members,
+        archive=archive,
         day_cumulative=by_day.cumsum(axis=1),
         day_log_chance=np.log(by_day),
         further=_each_beside_the_rest(examples),
@@ -249,8 +253,13 @@ def log_mass(states: Floats) -> Floats:
 
 
 def _best_pairs(scores: Floats, overall: int, for_each_origin: int) -> Ints:
-    own = np.argsort(-scores, axis=1)[:, :for_each_origin] + scores.shape[1] * np.arange(len(scores))[:, None]
-    return np.union1d(np.argsort(-scores, axis=None)[:overall], own)
+    own = _highest(scores, for_each_origin) + scores.shape[1] * np.arange(len(scores))[:, None]
+    return np.union1d(_highest(scores.ravel(), overall), own)
+
+
+def _highest(scores: Floats, count: int) -> Ints:
+    """Indexes along the last axis, in no order."""
+    return np.argpartition(-scores, min(count, scores.shape[-1]) - 1)[..., :count]
 
 
 def _states(problem: Problem, pairs: Ints) -> Floats:

@@ -12,6 +12,7 @@ from plumetrace.building.doors import find_doors, find_fans
 from plumetrace.building.model import Building
 from plumetrace.errors import InputError
 from plumetrace.inference.options import WIND_DIRECTION_ERROR_DEG, WIND_SPEED_ERROR_SHARE, Options
+from plumetrace.models.dbm.machine import Dbm
 from plumetrace.simulation.days import Days, day_sampler, simulate_days
 
 # With fewer agreeing days than this, or than this share of all, ContamX simulates the rest at once.
@@ -32,6 +33,7 @@ class SampledDays:
     key: str  # Differs between versions.
     building: Building
     days: Days
+    dbm: Dbm | None = None
 
 
 def known_today(building: Building, options: Options) -> Known:

@@ -9,12 +9,13 @@ import numpy as np
 from plumetrace.arrays import Bools, Floats, Ints
 from plumetrace.building.model import Building
 from plumetrace.forward.days import origin_pulses, sensor_gains, sensor_lags_s, sensor_rows, standing_levels
+from plumetrace.forward.prediction import Releases
 from plumetrace.forward.sources import evenly_spaced
 from plumetrace.inference.days.calibrated import tolerances_of
 from plumetrace.inference.days.chain import run_chain
 from plumetrace.inference.days.density import evaluate
 from plumetrace.inference.days.echoes import without_echoes
-from plumetrace.inference.days.gas import GasOnDays, Releases
+from plumetrace.inference.days.gas import GasOnDays
 from plumetrace.inference.days.likelihood import Curves, misfits
 from plumetrace.inference.days.problem import Question, Setting, set_up
 from plumetrace.inference.days.search import (
@@ -22,17 +23,26 @@ from plumetrace.inference.days.search import (
     make_guide,
     released_for_s,
     search,
-    sources_of,
     with_further_sources,
 )
-from plumetrace.inference.days.state import COUNT, DAY, LOG_LIKELIHOOD, MOST_SOURCES, ORIGIN, STATE, new_work
+from plumetrace.inference.days.state import (
+    COUNT,
+    DAY,
+    LOG_LIKELIHOOD,
+    MOST_SOURCES,
+    ORIGIN,
+    STATE,
+    Guide,
+    new_work,
+    sources_of,
+)
 from plumetrace.inference.days.today import SampledDays
 from plumetrace.inference.diagnostics import WANTED_ESS, WANTED_RHAT, Mixing, rhat_and_ess
 from plumetrace.inference.posterior import GAS_DRAWS
 from plumetrace.simulation.days import Days
 
 THINNING, WARM_UP_DRAWS = 20, 25
-FIRST_DRAWS, MOST_DRAWS_AT_ONCE, MOST_DRAWS = 120, 250, 700
+FIRST_DRAWS, MOST_DRAWS, GROWTH, KEPT_SHARE = 110, 3200, 1.5, 0.75
 KEPT_DRAWS = 2000
 MOST_MATRIX_ENTRIES = 1_000_000  # Of the days that a forecast is drawn from.
 # A door or fan is reported as changed if it is so on these shares of the draws, and of so many of the best
@@ -105,31 +115,30 @@ def _sample(
 
     generators = rng.spawn(chains)
 
-    def advance(count: int) -> tuple[Floats, int]:
+    def advance(guide: Guide, count: int) -> tuple[Floats, int]:
         draws = np.empty((chains, count, STATE))
 
         def run(state: Floats, own: Floats, generator: np.random.Generator) -> int:
             return run_chain(problem, guide, state, own, THINNING, new_work(problem), generator)
 
-        with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
-            return draws, sum(pool.map(run, states, draws, generators))
+        return draws, sum(pool.map(run, states, draws, generators))
 
-    guide = make_guide(problem, setting.level_scores, found)
-    warm_up, _ = advance(WARM_UP_DRAWS)
-    guide = make_guide(
-        problem, setting.level_scores, found, warm_up[:, WARM_UP_DRAWS // 3 :].reshape(-1, STATE)
-    )
-    parts, accepted, made, wanted = [], 0, 0, samples or FIRST_DRAWS
-    while made < wanted:
-        more, more_accepted = advance(min(wanted - made, MOST_DRAWS_AT_ONCE))
-        parts.append(more)
-        accepted, made = accepted + more_accepted, made + more.shape[1]
-        if made == wanted:
-            draws = np.concatenate(parts, axis=1)
-            rhat, ess = _worst_diagnostics(setting, draws)
-            if samples is None and not (rhat < WANTED_RHAT and ess >= WANTED_ESS):
-                wanted = min(int(made * np.clip(1.15 * WANTED_ESS / ess, 1.3, 3)), MOST_DRAWS)
-    return draws.reshape(-1, STATE), Mixing(chains, made, rhat, ess, accepted / (chains * made * THINNING))
+    with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
+        made, accepted = advance(make_guide(problem, setting.level_scores, found, found[:0]), WARM_UP_DRAWS)
+        wanted = WARM_UP_DRAWS + (samples or FIRST_DRAWS)
+        while (missing := wanted - made.shape[1]) > 0:
+            # Each round learns from all before it, so that a mode which one chain finds is soon known to all.
+            guide = make_guide(problem, setting.level_scores, found, made.reshape(-1, STATE))
+            more, more_accepted = advance(guide, min(missing, max(FIRST_DRAWS, made.shape[1] // 10)))
+            made, accepted = np.concatenate([made, more], axis=1), accepted + more_accepted
+            if made.shape[1] == wanted:
+                # The earliest draws knew least, and are dropped.
+                draws = made[:, -(samples or max(FIRST_DRAWS, int(KEPT_SHARE * wanted))) :]
+                rhat, ess = _worst_diagnostics(setting, draws)
+                if not (samples or (rhat < WANTED_RHAT and ess >= WANTED_ESS)):
+                    wanted = min(int(GROWTH * wanted), MOST_DRAWS)
+    acceptance = accepted / (chains * made.shape[1] * THINNING)
+    return draws.reshape(-1, STATE), Mixing(chains, draws.shape[1], rhat, ess, acceptance)
 
 
 def _present(states: Floats) -> Bools:

@@ -3,19 +3,19 @@
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import inner_kernel
+from plumetrace.compiled import inlined_kernel, inner_kernel
 from plumetrace.inference.mcmc.density import evaluate
 from plumetrace.inference.mcmc.moves import Random, add_or_remove_source, jump, move_within, replace_source
 from plumetrace.inference.mcmc.state import (
     COUNT,
     LOG_LIKELIHOOD,
     LOG_PRIOR,
-    STATE,
     ZONE,
     Archive,
     Problem,
     Work,
 )
+from plumetrace.inference.metropolis import accept, copy_state
 
 JUMP_SHARE, COUNT_SHARE = 0.2, 0.1
 MAP_SHARE = 0.7  # Of the other moves, with one source.
@@ -46,7 +46,7 @@ def run_chain(
                 model = archive.model[int(state[ZONE]), int(state[COUNT]) - 1]
                 move_within(problem, proposal, archive.members[model], rng)
             if log_ratio > -np.inf:
-                accepted += accept(problem, state, proposal, log_ratio, 1.0, work, rng)
+                accepted += _try(problem, state, proposal, log_ratio, 1.0, work, rng)
         copy_state(state, draws[draw])
     return accepted
 
@@ -64,25 +64,15 @@ def sweep(
         for _ in range(steps):
             copy_state(population[index], proposal)
             move_within(problem, proposal, members, rng)
-            accept(problem, population[index], proposal, 0.0, power, work, rng)
+            _try(problem, population[index], proposal, 0.0, power, work, rng)
 
 
-@inner_kernel
-def accept(
+@inlined_kernel
+def _try(
     problem: Problem, state: Floats, proposal: Floats, log_ratio: float, power: float, work: Work, rng: Random
 ) -> bool:
     evaluate(problem, proposal, work)
     if proposal[LOG_PRIOR] == -np.inf:
         return False
     log_ratio += power * (proposal[LOG_LIKELIHOOD] - state[LOG_LIKELIHOOD])
-    if -rng.standard_exponential() < log_ratio + proposal[LOG_PRIOR] - state[LOG_PRIOR]:
-        copy_state(proposal, state)
-        return True
-    return False
-
-
-@inner_kernel
-def copy_state(source: Floats, target: Floats) -> None:
-    # A slice assignment would take seconds longer to compile.
-    for index in range(STATE):
-        target[index] = source[index]
+    return accept(state, proposal, log_ratio + proposal[LOG_PRIOR] - state[LOG_PRIOR], rng)

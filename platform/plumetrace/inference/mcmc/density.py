@@ -3,7 +3,7 @@
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import inner_kernel
+from plumetrace.compiled import inlined_kernel, inner_kernel
 from plumetrace.inference.mcmc.prediction import predict
 from plumetrace.inference.mcmc.state import (
     COUNT,
@@ -43,7 +43,7 @@ def evaluate(problem: Problem, state: Floats, work: Work) -> None:
     state[LOG_LIKELIHOOD] = total
 
 
-@inner_kernel
+@inlined_kernel
 def sensor_fit(
     problem: Problem, state: Floats, work: Work, slot: int, error_variance: float
 ) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def sensor_fit(
     return observed.log_scale[group] - 0.5 * (chi_square + np.log(determinant)), chi_square
 
 
-@inner_kernel
+@inlined_kernel
 def _log_prior(problem: Problem, state: Floats) -> float:
     tables, _, prior = problem
     zone, count = int(state[ZONE]), int(state[COUNT])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plumetrace.arrays import Floats
-from plumetrace.compiled import inner_kernel
+from plumetrace.compiled import inlined_kernel, inner_kernel
 from plumetrace.inference.mcmc.state import (
     COUNT,
     LEVEL,
@@ -16,44 +16,55 @@ from plumetrace.inference.mcmc.state import (
     Problem,
     Work,
 )
+from plumetrace.inference.metropolis import pick
 
 Random = np.random.Generator
 
 # A jump lands near an archived state, with one of two spreads: one for round modes and one for thin ridges.
 WIDE, NARROW = 0.6, 0.2
+NEGLIGIBLE = 60  # In nats: a member this far off adds nothing to a jump's density.
+# Shares of the moves within a model. The rest change one parameter of the release or the wind.
+DIFFERENCE_SHARE, SOURCE_SHARE = 0.4, 0.4
+# Shares of a source's moves. The rest are steps, some of which another source takes the opposite way.
+ANYWHERE_SHARE, MIRROR_SHARE, OPPOSED_SHARE = 0.2, 0.15, 0.2
+ALL_MIRRORED_SHARE, NO_PLACES_SHARE = 0.3, 0.25  # Of the mirror moves, and of the differences.
+# Steps come in many sizes, so that nothing needs tuning. Each kind spans this many factors of e.
+PARAMETER_SPAN, DIFFERENCE_SPAN, PLACE_SPAN = 4.5, 2.7, 3.5
+LONGEST_PLACE_STEP = 0.4  # Of the room's bounds.
 
 
-@inner_kernel
+@inlined_kernel
 def move_within(problem: Problem, state: Floats, members: Floats, rng: Random) -> None:
     """A symmetric move that keeps the zone and the count. `members` are other states of that model."""
     shaped, free = problem.tables.shaped[int(state[ZONE])], problem.prior.free
     choice = rng.random()
-    if choice < 0.4:
+    if choice < DIFFERENCE_SHARE:
         _add_difference(state, members, rng)
-    elif shaped and (choice < 0.8 or len(free) == 0):
+    elif shaped and (choice < DIFFERENCE_SHARE + SOURCE_SHARE or len(free) == 0):
         _move_sources(state, rng)
         sort_sources(problem, state)
     elif len(free) > 0:
         parameter = free[int(rng.random() * len(free))]
         before = state[parameter]
-        state[parameter] += problem.prior.reach[parameter] * _step(rng)
+        state[parameter] += (
+            problem.prior.reach[parameter] * _size(PARAMETER_SPAN, rng) * rng.standard_normal()
+        )
         if parameter == LOG_DURATION and problem.prior.high[START] > problem.prior.low[START]:
             # Hold the release's start, middle or end, whichever the readings may have pinned.
             state[START] -= 0.5 * int(3 * rng.random()) * (np.exp(state[parameter]) - np.exp(before))
 
 
 @inner_kernel
-def _step(rng: Random) -> float:
-    """Steps of many sizes, so that nothing needs tuning."""
-    return np.exp(-4.5 * rng.random()) * rng.standard_normal()
+def _size(span: float, rng: Random) -> float:
+    return np.exp(-span * rng.random())
 
 
 @inner_kernel
 def _add_difference(state: Floats, members: Floats, rng: Random) -> None:
     """Differential evolution: differences between members have the posterior's own scales and slants."""
     first, second = int(rng.random() * len(members)), int(rng.random() * len(members))
-    scale, choice = np.exp(-2.7 * rng.random()), rng.random()
-    low = LEVEL if choice < 0.25 and members[first, LEVEL] != members[second, LEVEL] else POSITIONS
+    scale, choice = _size(DIFFERENCE_SPAN, rng), rng.random()
+    low = LEVEL if choice < NO_PLACES_SHARE and members[first, LEVEL] != members[second, LEVEL] else POSITIONS
     for parameter in range(low, PARAMETERS):
         state[parameter] += scale * (members[first, parameter] - members[second, parameter])
 
@@ -63,19 +74,19 @@ def _move_sources(state: Floats, rng: Random) -> None:
     count = int(state[COUNT])
     source = int(rng.random() * count)
     at, choice = POSITIONS + 2 * source, rng.random()
-    if choice < 0.2:
+    if choice < ANYWHERE_SHARE:
         state[at], state[at + 1] = rng.random(), rng.random()
-    elif choice < 0.35:
+    elif choice < ANYWHERE_SHARE + MIRROR_SHARE:
         # Mirror one source or all of them, since a symmetric room cannot tell the two apart.
-        axis, every = int(2 * rng.random()), rng.random() < 0.3
+        axis, every = int(2 * rng.random()), rng.random() < ALL_MIRRORED_SHARE
         for other in range(count):
             if every or other == source:
                 state[POSITIONS + 2 * other + axis] = 1 - state[POSITIONS + 2 * other + axis]
     else:
-        scale = 0.4 * np.exp(-3.5 * rng.random())
+        scale = LONGEST_PLACE_STEP * _size(PLACE_SPAN, rng)
         # Two sources can often trade places along a ridge, one gaining what the other loses.
         partner = POSITIONS + 2 * ((source + 1 + int(rng.random() * (count - 1))) % count)
-        opposed = count > 1 and choice > 0.8
+        opposed = count > 1 and choice > 1 - OPPOSED_SHARE
         for axis in range(2):
             step = scale * rng.standard_normal()
             state[at + axis] += step
@@ -83,26 +94,19 @@ def _move_sources(state: Floats, rng: Random) -> None:
                 state[partner + axis] -= step
 
 
-@inner_kernel
+@inlined_kernel
 def replace_source(problem: Problem, archive: Archive, state: Floats, rng: Random) -> float:
     """Draw one source afresh, from a map of where the model's sources have been."""
     model, pixels = archive.model[int(state[ZONE]), int(state[COUNT]) - 1], archive.log_place.shape[1]
     at = POSITIONS + 2 * int(rng.random() * state[COUNT])
     back = archive.log_place[model, int(state[at] * pixels), int(state[at + 1] * pixels)]
-    threshold, low, high = rng.random(), 0, pixels**2 - 1
-    while low < high:
-        middle = (low + high) // 2
-        if archive.place_cumulative[model, middle] < threshold:
-            low = middle + 1
-        else:
-            high = middle
-    x, y = low // pixels, low % pixels
+    x, y = divmod(pick(archive.place_cumulative[model], 0, pixels**2 - 1, rng), pixels)
     state[at], state[at + 1] = (x + rng.random()) / pixels, (y + rng.random()) / pixels
     sort_sources(problem, state)
     return back - archive.log_place[model, x, y]
 
 
-@inner_kernel
+@inlined_kernel
 def sort_sources(problem: Problem, state: Floats) -> None:
     axis = problem.tables.long_axis[int(state[ZONE])]
     for placed in range(1, int(state[COUNT])):
@@ -113,7 +117,7 @@ def sort_sources(problem: Problem, state: Floats) -> None:
             at -= 2
 
 
-@inner_kernel
+@inlined_kernel
 def add_or_remove_source(problem: Problem, archive: Archive, state: Floats, rng: Random) -> float:
     zone, count = int(state[ZONE]), int(state[COUNT])
     proposed = count + 1 if rng.random() < 0.5 else count - 1
@@ -132,13 +136,11 @@ def add_or_remove_source(problem: Problem, archive: Archive, state: Floats, rng:
     return np.log(count)
 
 
-@inner_kernel
+@inlined_kernel
 def jump(archive: Archive, state: Floats, work: Work, rng: Random) -> float:
     """Draw a whole new state, of any zone and count, from a kernel density over the archive."""
     back = _log_jump_density(archive, state, work)
-    model, threshold = 0, rng.random()
-    while model < len(archive.cumulative) - 1 and archive.cumulative[model] < threshold:
-        model += 1
+    model = pick(archive.cumulative, 0, len(archive.cumulative) - 1, rng)
     member = int(rng.random() * archive.members.shape[1])
     for parameter in range(PARAMETERS):
         state[parameter] = archive.members[model, member, parameter]
@@ -179,6 +181,6 @@ def _log_jump_density(archive: Archive, state: Floats, work: Work) -> float:
             exponent = (length - 2 * shrink * products[member] + shrink**2 * lengths[member]) / (
                 2 * spread**2
             )
-            if exponent < 60:
+            if exponent < NEGLIGIBLE:
                 total += height * np.exp(-exponent)
     return archive.log_chance[model] + np.log(total) - archive.log_volume[model]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plumetrace.arrays import Floats, Ints
-from plumetrace.compiled import inner_kernel
+from plumetrace.compiled import inlined_kernel, inner_kernel
 from plumetrace.inference.mcmc.state import (
     COUNT,
     DIRECTION,
@@ -19,7 +19,7 @@ from plumetrace.inference.mcmc.state import (
 )
 
 
-@inner_kernel
+@inlined_kernel
 def predict(problem: Problem, state: Floats, work: Work) -> None:
     """Fill `work.predicted` with log(1 + ppm) at the zone's live sensors, and set the state's rate."""
     tables, observed, prior = problem
@@ -72,7 +72,7 @@ def predict(problem: Problem, state: Floats, work: Work) -> None:
             predicted[slot, reading] = min(value, observed.ceiling[sensor, reading])
 
 
-@inner_kernel
+@inlined_kernel
 def _sum_sources(problem: Problem, state: Floats, curve: Floats) -> None:
     """Interpolate the zone's table in wind and position, for all sources together."""
     tables = problem.tables
@@ -104,7 +104,7 @@ def _sum_sources(problem: Problem, state: Floats, curve: Floats) -> None:
                     curve[index] += factor * row[index]
 
 
-@inner_kernel
+@inlined_kernel
 def _bracket(nodes: Floats, value: float) -> tuple[int, float]:
     """The node at or below `value`, and the share of the next. Beyond the ends, the nearest node."""
     for node in range(len(nodes) - 1):
@@ -113,7 +113,7 @@ def _bracket(nodes: Floats, value: float) -> tuple[int, float]:
     return len(nodes) - 1, 0.0
 
 
-@inner_kernel
+@inlined_kernel
 def _stencil(age: float, knots: int, knot: Ints, weight: Floats, reading: int, edge: int) -> None:
     """The compiled twin of `Timeline.step_weights`, at `age` as a share of the horizon."""
     place = np.sqrt(min(max(age, 0.0), 1.0)) * (knots - 1)

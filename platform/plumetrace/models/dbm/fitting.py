@@ -8,10 +8,12 @@ import numpy as np
 
 from plumetrace.arrays import Bools, Floats
 from plumetrace.building.model import Building
+from plumetrace.forward.incidents import IncidentsOnDays, release_ranges, window_s
 from plumetrace.models.dbm.inputs import gas_levels, visible_units
 from plumetrace.models.dbm.learning import learn
 from plumetrace.models.dbm.machine import Dbm
 from plumetrace.models.settings import DbmSettings
+from plumetrace.simulation.days import Days
 from plumetrace.simulation.plan import Plan
 from plumetrace.simulation.responses import ZoneResponses
 
@@ -19,19 +21,32 @@ HELD_OUT_SHARE = 0.1
 # Shares of the incidents. The rest have the building's own release, wind and times, or all their sensors.
 VARIED, SHORT, WITH_DROPS = 0.5, 0.5, 0.3
 RATE_FACTOR, DURATION_FACTOR, CLOCK_FACTOR, NOISE_FACTOR = 10, 5, 3, 2
-MOST_DROPPED = 0.3
+MOST_DROPPED, MOST_DROPPED_ON_DAYS = 0.3, 0.8
+# The others are of the building as drawn, which the paper's method asks about.
+ON_DAYS_SHARE, GAIN_ERROR, LEAST_SEEN_PPM = 0.7, 0.15, (0.3, 3)
 MOST_TIMES = 24
 # Bounds on the defaults, which otherwise grow with the building.
 MOST_INCIDENTS, MOST_HIDDEN, MOST_WEIGHT_UPDATES = 40_000, 192, 1.5e9
 
 
 def fit_dbm(
-    building: Building, plan: Plan, zones: Iterable[ZoneResponses], settings: DbmSettings, seed: int
+    building: Building,
+    plan: Plan,
+    zones: Iterable[ZoneResponses],
+    days: Days | None,
+    settings: DbmSettings,
+    seed: int,
 ) -> tuple[Dbm, list[dict[str, Any]]]:
     """`zones` has the responses of each release zone, in order. Returns the DBM and its held-out score."""
     began, rng, count = time.perf_counter(), np.random.default_rng(seed), len(building.release_zones)
     each = settings.incidents or int(np.clip(MOST_INCIDENTS // count, 20, 2000))
-    visible = np.concatenate([_incidents(building, plan, responses, each, rng) for responses in zones])
+    incidents = IncidentsOnDays(building, days, window_s(building)) if days else None
+    on_days, parts = round(ON_DAYS_SHARE * each) if incidents else 0, []
+    for zone, responses in enumerate(zones):
+        own = [_as_drawn(building, plan, responses, each - on_days, rng)]
+        own += [_on_days(building, incidents, zone, on_days, rng)] if incidents else []
+        parts.append(rng.permutation(np.concatenate(own)))
+    visible = np.concatenate(parts)
     labels = np.repeat(np.arange(count), each)
     held_out = np.arange(len(labels)) % each < HELD_OUT_SHARE * each
 
@@ -44,10 +59,23 @@ def fit_dbm(
     return dbm, [score]
 
 
-def _incidents(
+def _on_days(
+    building: Building, incidents: IncidentsOnDays, zone: int, cases: int, rng: np.random.Generator
+) -> Bools:
+    """[case, unit]: releases in one zone, each on a sampled day, and read by sensors as bought."""
+    times_s = np.linspace(0, window_s(building), MOST_TIMES + 1)[1:]
+    lowest, highest = release_ranges(building).T
+    releases = rng.uniform(lowest, highest, (cases, len(lowest)))
+    gas_ppm = incidents.gas_ppm(zone, rng.integers(len(incidents.days), size=cases), releases, times_s)
+    gas_ppm *= np.exp(GAIN_ERROR * rng.standard_normal((*gas_ppm.shape[:2], 1)))
+    least_ppm = np.exp(np.interp(rng.random((cases, 1, 1)), (0, 1), np.log(LEAST_SEEN_PPM)))
+    return _partly_read(np.log1p(gas_ppm * (gas_ppm > least_ppm)), MOST_DROPPED_ON_DAYS, rng)
+
+
+def _as_drawn(
     building: Building, plan: Plan, responses: ZoneResponses, cases: int, rng: np.random.Generator
 ) -> Bools:
-    """[case, unit]: noisy readings of releases in one zone, with dropped sensors and short windows."""
+    """[case, unit]: noisy readings of releases in one zone of the building as drawn."""
     sensors = building.sensors
     noise, background, lowest, highest = (
         np.array(values, float)[:, None]
@@ -63,11 +91,16 @@ def _incidents(
     noise = noise * NOISE_FACTOR ** rng.uniform(-1, 1, (cases, 1, 1))
     values = np.log1p(background + gas_ppm) + noise * rng.standard_normal(gas_ppm.shape)
     excess = np.minimum(values, np.log1p(highest)) - np.log1p(background)
-    levels = gas_levels(excess * (np.expm1(values) > lowest), noise, background)
+    return _partly_read(
+        gas_levels(excess * (np.expm1(values) > lowest), noise, background), MOST_DROPPED, rng
+    )
 
-    times = levels.shape[-1]
+
+def _partly_read(levels: Floats, most_dropped: float, rng: np.random.Generator) -> Bools:
+    """[case, unit], from gas levels [case, sensor, time]. Some logs end early, and some lack sensors."""
+    cases, times = len(levels), levels.shape[-1]
     window = np.where(rng.random(cases) < SHORT, rng.integers(1, times + 1, cases), times)
-    dropped_share = MOST_DROPPED * rng.random(cases) * (rng.random(cases) < WITH_DROPS)
+    dropped_share = most_dropped * rng.random(cases) * (rng.random(cases) < WITH_DROPS)
     dropped = rng.random(levels.shape[:2]) < dropped_share[:, None]
     levels[dropped[..., None] | (np.arange(times) >= window[:, None, None])] = np.nan
     return visible_units(levels)
