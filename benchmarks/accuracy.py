@@ -5,9 +5,8 @@ SHARED holds the outside data that docs/development.md lists. With trials named,
 """
 
 import csv
-import pickle
 import sys
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +15,9 @@ import yaml
 
 import plumetrace
 from benchmarks.hotel import EXAMPLES
-from benchmarks.pages import DOCS, is_recorded, recorded, table
-from plumetrace.building.loading import load_building
-from plumetrace.evaluation.ordinary import Releases, Truth, as_bought
+from benchmarks.pages import DOCS, measured, table
+from benchmarks.truths import SEED, kept_truths
+from plumetrace.evaluation.ordinary import as_bought
 from plumetrace.evaluation.rules import RULES
 from plumetrace.evaluation.running import run_trial
 from plumetrace.evaluation.trial import Trial
@@ -26,11 +25,9 @@ from plumetrace.inference.localizer import Localizer
 from plumetrace.inference.options import Options
 from plumetrace.models.version import OpenVersion
 from plumetrace.readings.loading import load_readings
-from plumetrace.readings.options import LogOptions
-from plumetrace.simulation.planning import make_plan
 from plumetrace.store.store import Store
 
-SEED, QUIET_LOGS = 2026, 1000  # No setting was chosen on this seed.
+QUIET_LOGS = 1000
 THIRD = {"sensor_share": 1 / 3, "incidents": 290}
 MIXED = {"well_mixed": True}
 TRIALS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -48,10 +45,9 @@ TRIALS: dict[str, tuple[str, dict[str, Any]]] = {
     "hotel-any-wind": ("hotel", MIXED | {"any_wind": True}),
     "hotel-as-drawn": ("hotel", MIXED | {"spread": 0}),
 }
-# Rooms, rates and forecasts come from the days alone, so these builds leave out all else.
+# Rooms, rates and forecasts come from the days and the DBM, so these builds leave out all else.
 DAYS_ONLY = {
     "methods": [],
-    "dbm": {"enabled": False},
     "forecaster": {"enabled": False},
     "simulation": {"design_points": 8, "held_out_points": 32},
 }
@@ -77,18 +73,8 @@ class Study:
     def trial(self, name: str) -> dict[str, Any]:
         building, options = TRIALS[name]
         trial = Trial(**{"ordinary": True, "incidents": 220, "seed": SEED} | options)
-        drawn = load_building(self.files[building])
-        releases = cache(lambda: Releases(drawn, make_plan(drawn), trial))
-        kind = f"{building}-{trial.kind}-{trial.well_mixed}-{trial.spread:g}-{trial.any_wind}"
-
-        def truth(number: int, source: int) -> Truth:
-            path = self.folder / "truths" / f"{kind}-{number}-{source}.pickle"
-            if not path.exists():
-                path.parent.mkdir(exist_ok=True)
-                path.write_bytes(pickle.dumps(releases()(number, source)))
-            return pickle.loads(path.read_bytes())
-
-        result = run_trial(self.version(building), trial, lambda _: None, truth)
+        truths = kept_truths(self.folder, self.files[building], trial)
+        result = run_trial(self.version(building), trial, lambda _: None, truths)
         return result["methods"][result["method"]] | {
             "seen": result["detectable"],
             "rules": result["baselines"],
@@ -114,24 +100,28 @@ class Study:
             counts[localizer.localize(readings, Options()).answer.status] += 1
         return counts
 
-    def burns(self) -> dict[str, int]:
-        localizer, rows = Localizer(self.version("fsri-house")), []
-        for run in csv.DictReader((self.house / "truth.csv").read_text().splitlines()):
-            readings = load_readings(
-                self.house / "runs" / f"{run['run']}.csv", localizer.building, LogOptions()
-            )
-            zones, truth = localizer.localize(readings, Options()).answer.zones, run["source_room"]
-            rank = [zone.zone for zone in zones].index(truth)
+    def runs(self) -> list[dict[str, str]]:
+        return list(csv.DictReader((self.house / "truth.csv").read_text().splitlines()))
+
+    def burn_scores(self, version: OpenVersion, runs: list[dict[str, str]]) -> dict[str, int]:
+        localizer, rows = Localizer(version), []
+        for run in runs:
+            readings = load_readings(self.house / "runs" / f"{run['run']}.csv", version.building)
+            answer, truth = localizer.localize(readings, Options()).answer, run["source_room"]
+            zones, rank = answer.zones, [zone.zone for zone in answer.zones].index(truth)
             rows.append(
                 {
                     "runs": True,
-                    "first": rank == 0,
-                    "in_set": sum(zone.probability for zone in zones[:rank]) < 0.9,
-                    "surely_wrong": rank > 0 and zones[0].probability > 0.9,
+                    "first_zone_right": rank == 0,
+                    "zone_set_coverage": sum(zone.probability for zone in zones[:rank]) < 0.9,
+                    "confidently_wrong": rank > 0 and zones[0].probability > 0.9,
                 }
-                | {rule.__name__: rule(localizer.building, readings)[0] == truth for rule in RULES}
+                | {rule.__name__: rule(version.building, readings)[0] == truth for rule in RULES}
             )
         return {key: sum(row[key] for row in rows) for key in rows[0]}
+
+    def burns(self) -> dict[str, int]:
+        return self.burn_scores(self.version("fsri-house"), self.runs())
 
 
 FIGURES = {
@@ -196,9 +186,9 @@ def page(results: dict[str, Any]) -> str:
     house = table(
         ["Of {runs} runs".format(**burns), "Plumetrace", "Highest reading", "First to rise"],
         [
-            ["First zone right", *(str(burns[key]) for key in ("first", *BY_RULE))],
-            ["Truth among the fewest zones that make 90%", str(burns["in_set"]), "", ""],
-            ["Over 90% sure and wrong", str(burns["surely_wrong"]), "", ""],
+            ["First zone right", *(str(burns[key]) for key in ("first_zone_right", *BY_RULE))],
+            ["Truth among the fewest zones that make 90%", str(burns["zone_set_coverage"]), "", ""],
+            ["Over 90% sure and wrong", str(burns["confidently_wrong"]), "", ""],
         ],
     )
     return f"""# Accuracy
@@ -266,9 +256,5 @@ if __name__ == "__main__":
     measures = {"burns": study.burns, "quiet": study.quiet} | {
         name: partial(study.trial, name) for name in TRIALS
     }
-    for name in chosen or measures:
-        recorded(f"accuracy/{name}", measures[name])
-    if all(is_recorded(f"accuracy/{name}") for name in measures):
-        (DOCS / "evidence/accuracy.md").write_text(
-            page({name: recorded(f"accuracy/{name}") for name in measures})
-        )
+    if results := measured("accuracy", measures, chosen):
+        (DOCS / "evidence/accuracy.md").write_text(page(results))

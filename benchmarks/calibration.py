@@ -1,10 +1,9 @@
-"""Measures what tracer tests do for answers, and writes the figures at the end of docs/guides/calibrating.md.
+"""Measures what tracer tests do for answers, and writes docs/evidence/calibration.md.
 
 Usage: python -m benchmarks.calibration FOLDER SHARED [PART...]. FOLDER keeps the stores and the simulated truths.
 SHARED holds the outside data that docs/development.md lists. With parts named, only they run again.
 """
 
-import csv
 import os
 import pickle
 import sys
@@ -18,7 +17,7 @@ import yaml
 
 import plumetrace
 from benchmarks.accuracy import BY_RULE, FIGURES, Study
-from benchmarks.pages import DOCS, hardware, is_recorded, recorded, table
+from benchmarks.pages import DOCS, hardware, measured, table
 from plumetrace.building.days import LEAKS, vary_outdoor_air
 from plumetrace.building.loading import load_building
 from plumetrace.building.model import Building
@@ -33,7 +32,6 @@ from plumetrace.evaluation.trial import Trial
 from plumetrace.inference.localizer import Localizer
 from plumetrace.inference.options import Options
 from plumetrace.models.version import OpenVersion
-from plumetrace.readings.loading import load_readings
 from plumetrace.simulation.incident import describe_incident, simulate_incident
 from plumetrace.simulation.planning import make_plan
 
@@ -42,7 +40,6 @@ TESTED_ROOMS = ("meeting-a", "kitchen", "open-plan", "office-6")
 RELEASE = {"rate_g_s": 0.25, "start_s": 300, "duration_s": 600}
 TEST_TIMES_S = np.arange(0, 2101.0, ordinary.INTERVAL_S)
 DRIFT, GAIN_DRIFT = 1 / 3, 0.02
-HEADING = "## What it gains"
 
 
 class DriftingDays(ordinary.OrdinaryDays):
@@ -183,14 +180,14 @@ class CalibrationStudy(Study):
         )
 
     def burns(self) -> dict[str, Any]:
-        runs = list(csv.DictReader((self.house / "truth.csv").read_text().splitlines()))
+        runs = self.runs()
         # The first run in each room that was burnt in, whatever its log shows.
         taught = list({run["source_room"]: run for run in reversed(runs)}.values())[::-1]
         (tests := self.folder / "burns.yaml").write_text(
             yaml.safe_dump({"tests": [self._burn(run) for run in taught]})
         )
         before, others = self.versions("fsri-house")[0], [run for run in runs if run not in taught]
-        result = {"taught": [run["run"] for run in taught], "before": self._burn_scores(before, others)}
+        result = {"taught": [run["run"] for run in taught], "before": self.burn_scores(before, others)}
         try:
             outcome = plumetrace.calibrate(
                 "fsri-house", tests, store=before.store.location, report=self.folder / "burns.png"
@@ -200,7 +197,7 @@ class CalibrationStudy(Study):
         return result | {
             "explained": [test.explained for test in outcome.tests],
             "errors_on_best_day": [test.error_on_best_day for test in outcome.tests],
-            "after": self._burn_scores(self.versions("fsri-house")[-1], others),
+            "after": self.burn_scores(self.versions("fsri-house")[-1], others),
         }
 
     def _burn(self, run: dict[str, str]) -> dict[str, Any]:
@@ -217,30 +214,8 @@ class CalibrationStudy(Study):
             },
         }
 
-    def _burn_scores(self, version: OpenVersion, runs: list[dict[str, str]]) -> dict[str, int]:
-        localizer, rows = Localizer(version), []
-        for run in runs:
-            readings = load_readings(self.house / "runs" / f"{run['run']}.csv", version.building)
-            answer, truth = localizer.localize(readings, Options(samples=60)).answer, run["source_room"]
-            zones, rates = answer.zones, [float(rate) for rate in run["rate_g_s"].split("-")]
-            rank, rate = (
-                [zone.zone for zone in zones].index(truth),
-                answer.release and answer.release.rate_g_s,
-            )
-            rows.append(
-                {
-                    "runs": True,
-                    "first_zone_right": rank == 0,
-                    "zone_set_coverage": sum(zone.probability for zone in zones[:rank]) < 0.9,
-                    "confidently_wrong": rank > 0 and zones[0].probability > 0.9,
-                    "rate_coverage": bool(rate and rate.low <= max(rates) and min(rates) <= rate.high),
-                }
-                | {rule.__name__: rule(version.building, readings)[0] == truth for rule in RULES}
-            )
-        return {key: sum(row[key] for row in rows) for key in rows[0]}
 
-
-def figures(results: dict[str, Any]) -> str:
+def page(results: dict[str, Any]) -> str:
     run, burns = results["calibrate"], results["burns"]
     columns = {
         "Before": "before",
@@ -280,26 +255,22 @@ def figures(results: dict[str, Any]) -> str:
     versions = [when for when in ("before", "after") if when in burns]
     house = table(
         [f"Of the other {burns['before']['runs']} runs", *map(str.title, versions)],
-        [[FIGURES[key][0], *(str(burns[when][key]) for when in versions)] for key in keys[:6]],
+        [[FIGURES[key][0], *(str(burns[when][key]) for when in versions)] for key in keys[:5]],
     )
     verdict = (
         f"A day explained {sum(burns['explained'])} of the {len(burns['taught'])}, and a version was published from that."
         if "after" in burns
         else "No day explained any of them, so nothing was published, and the other runs' answers stay as they were."
     )
-    return f"""{HEADING}
+    return f"""# What calibrating gains
 
-`python -m benchmarks.calibration` writes this section.
+`python -m benchmarks.calibration` writes this page.
 
-### A simulated office
+## A simulated office
 
-The true [office](../../examples/office.yaml) is lastingly not as drawn: each grille and opening by 20%, each leak by 50%, and its outdoor
-air by a factor from 0.6 to 1.5. Each sensor has a lasting gain error of 10% and a lag of 8 to 25 s. From day to day, it keeps all of an
-[ordinary day's](../evidence/accuracy.md#ordinary-days) doors, temperatures, wind, offsets and noise. Flows, leaks and outdoor air change by a third
-of those spreads (7% for a grille), which is what the default `drift` assumes, and gains change by 2%.
-
-Four tests of ten minutes, each on a day of its own, state nothing of their doors. Both versions then answer the same {INCIDENTS} fresh
-incidents, with `--samples 60`. "A third" reads a random third of the sensors.
+The true [office](../../examples/office.yaml) is lastingly not as drawn: its flows, leaks, gains and lags are off as on one
+[ordinary day](accuracy.md#ordinary-days). From day to day, flows and leaks drift by a third as much and gains by 2%, while doors and weather vary in full.
+After four tests of ten minutes, both versions answer the same {INCIDENTS} fresh incidents. "A third" reads a random third of the sensors.
 
 {office}
 
@@ -311,9 +282,9 @@ and so do the likelihood's tolerances: the intervals hold the rate more often th
 This is one true building, simulated by ContamX alone, so its rooms are well mixed. The tests show that, and it is part of the gain.
 Expect less where rooms mix badly. A building that drifts more than `drift` says gets intervals that are too narrow.
 
-### A measured house
+## A measured house
 
-The first burn in each of the three rooms of [UL's house](../evidence/accuracy.md#measured-burns) ({", ".join(burns["taught"])}) was given as a test, with its
+The first burn in each of the three rooms of [UL's house](accuracy.md#measured-burns) ({", ".join(burns["taught"])}) was given as a test, with its
 doors and fan. A fire is far from a trace of gas. {verdict}
 The other runs are answered with nothing said of their doors.
 
@@ -329,8 +300,5 @@ if __name__ == "__main__":
         for when, version in (("before", 0), ("after", -1))
         for part, share in (("", 1), ("-third", 1 / 3))
     }
-    for name in chosen or measures:
-        recorded(f"calibration/{name}", measures[name])
-    if all(is_recorded(f"calibration/{name}") for name in measures):
-        guide = (page := DOCS / "guides/calibrating.md").read_text().partition(HEADING)[0]
-        page.write_text(guide + figures({name: recorded(f"calibration/{name}") for name in measures}))
+    if results := measured("calibration", measures, chosen):
+        (DOCS / "evidence/calibration.md").write_text(page(results))

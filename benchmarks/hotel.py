@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +21,13 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 HOTEL = EXAMPLES / "hotel.yaml"
 
 
-def measure_build(building: Path, store: str, *options: str) -> tuple[float, float]:
+def measure_build(
+    building: Path, store: str, *options: str, environment: Mapping[str, str] | None = None
+) -> tuple[float, float]:
     """Seconds, and the peak in GB of the proportional memory of the command and all its processes."""
     started, peak = time.perf_counter(), 0
     command = [sys.executable, "-m", "plumetrace", "build", str(building), "--store", store, *options]
-    build = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    build = psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL)
     while build.poll() is None:
         peak = max(peak, sum(map(_memory, [build, *build.children(recursive=True)])))
         time.sleep(1)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import platform
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -29,10 +29,6 @@ def code_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
-def is_recorded(name: str) -> bool:
-    return (RESULTS / f"{name}.json").exists()
-
-
 def recorded(name: str, measure: Callable[[], Any] | None = None) -> Any:
     """A raw result, which is committed beside its page. `measure` makes it again, unless this code made it."""
     path = RESULTS / f"{name}.json"
@@ -40,6 +36,17 @@ def recorded(name: str, measure: Callable[[], Any] | None = None) -> Any:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps({"code": code_digest(), "result": measure()}, indent=1) + "\n")
     return json.loads(path.read_text())["result"]
+
+
+def measured(
+    page: str, measures: Mapping[str, Callable[[], Any]], chosen: Sequence[str]
+) -> dict[str, Any] | None:
+    """Measures the `chosen` parts of a page, or else all. Returns every part's result, once each has one."""
+    for name in chosen or measures:
+        recorded(f"{page}/{name}", measures[name])
+    if all((RESULTS / page / f"{name}.json").exists() for name in measures):
+        return {name: recorded(f"{page}/{name}") for name in measures}
+    return None
 
 
 def kept(path: Path, measure: Callable[[], Any]) -> Any:

@@ -13,7 +13,11 @@ import typer
 from plumetrace.cli.main import app
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted((ROOT / "docs").rglob("*.md")),
+    *sorted(ROOT.glob("benchmarks/results/*.md")),
+]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 SMALL_BUILD = """
 methods: []

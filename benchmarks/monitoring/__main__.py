@@ -13,13 +13,13 @@ from typing import Any
 from benchmarks.monitoring import alarms, fleet, kills, page, replays
 from benchmarks.monitoring.releases import releases
 from benchmarks.monitoring.sensors import DAY_S
-from benchmarks.pages import DOCS, hardware
+from benchmarks.pages import DOCS, RESULTS, code_digest, hardware
 from plumetrace.models.version import OpenVersion
 from plumetrace.monitoring.site import Site
 from plumetrace.store.store import Store
 
 # Kept, so that one part can be measured again without the others.
-FIGURES = Path(__file__).with_name("figures.json")
+FIGURES = RESULTS / "monitoring.json"
 PARTS = ("alarms", "measured", "answers", "week", "fleet", "kills")
 
 
@@ -68,6 +68,7 @@ def main() -> None:
             measured = measures[part]()
             print(part, json.dumps(measured), flush=True)
             about = {
+                "code": code_digest(),
                 "building": asked.building,
                 "hardware": hardware(),
                 "load": os.getloadavg()[0],

@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks.monitoring.releases import STEP_S, Release, strongest
 from benchmarks.monitoring.sensors import Sensors
-from benchmarks.serving_parts.server import Server, running_server
+from benchmarks.serving.server import Server, running_server
 from plumetrace.arrays import Floats
 from plumetrace.models.version import OpenVersion
 

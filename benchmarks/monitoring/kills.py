@@ -17,7 +17,7 @@ import yaml
 from benchmarks.monitoring.fleet import body, copies
 from benchmarks.monitoring.releases import LENGTH_S, STEP_S, Release, strongest
 from benchmarks.monitoring.sensors import Sensors
-from benchmarks.serving_parts.server import running_server
+from benchmarks.serving.server import running_server
 from plumetrace.models.version import OpenVersion
 from tests.mosquitto import Mosquitto
 

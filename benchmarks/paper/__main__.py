@@ -1,11 +1,11 @@
-"""Writes docs/evidence/paper.md and its pictures. Each result is cached, so a run that is stopped resumes."""
+"""Writes docs/evidence/paper.md, its full results and their pictures. A run that is stopped resumes."""
 
 import argparse
 import tempfile
 from pathlib import Path
 
 from benchmarks.one_core import restart_on_one_core
-from benchmarks.pages import DOCS, hardware, table
+from benchmarks.pages import DOCS, RESULTS, hardware, table
 from benchmarks.paper import cases, emulators, fits, forecasters, fresh, objective, walks
 from benchmarks.paper.study import Study
 from plumetrace.errors import PlumetraceError
@@ -13,6 +13,9 @@ from plumetrace.gp.settings import PAPER
 from plumetrace.models.version import OpenVersion
 from plumetrace.store.store import Store
 
+RESULTS_OPENING = """# The paper's tables and figures beside ours
+
+[The comparison](../evidence/paper.md) has the method and the verdicts."""
 PARTS = [
     emulators.part,
     objective.part,
@@ -25,7 +28,7 @@ PARTS = [
 ]
 
 
-def page(study: Study) -> str:
+def write_pages(study: Study) -> None:
     texts, claims = zip(*(part(study) for part in PARTS), strict=True)
     opening = (
         Path(__file__)
@@ -42,7 +45,10 @@ def page(study: Study) -> str:
             points=fits.DESIGN.design_points,
         )
     )
-    return "\n".join([opening, "\n\n".join(texts), ""])
+    (DOCS / "evidence/paper.md").write_text(opening)
+    (RESULTS / "paper.md").write_text(
+        "\n\n".join([RESULTS_OPENING, *texts]).replace("](../", "](../../docs/") + "\n"
+    )
 
 
 def main() -> None:
@@ -64,7 +70,7 @@ def main() -> None:
     try:
         store = Store(arguments.store)
         study = Study(OpenVersion(store, store.version("hotel")), arguments.cache, arguments.steps)
-        (DOCS / "evidence/paper.md").write_text(page(study))
+        write_pages(study)
     except PlumetraceError as error:
         parser.error(str(error))
 

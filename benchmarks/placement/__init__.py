@@ -1,1 +1,1 @@
-"""The parts of benchmarks/placement.py."""
+"""How good the proposed sensors are."""

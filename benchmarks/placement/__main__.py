@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.placement_parts import layouts
-from benchmarks.placement_parts.incidents import UNKNOWN, Hotel
-from benchmarks.placement_parts.peer import against_chama
-from benchmarks.placement_parts.sampling import try_one_more
+from benchmarks.placement import layouts
+from benchmarks.placement.incidents import UNKNOWN, Hotel
+from benchmarks.placement.peer import against_chama
+from benchmarks.placement.sampling import try_one_more
 from plumetrace.models.version import OpenVersion
 from plumetrace.placement.placing import propose
 from plumetrace.placement.proposal import Wishes

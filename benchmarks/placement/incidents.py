@@ -8,7 +8,7 @@ import numpy as np
 
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Sensor, Zone
-from plumetrace.evaluation.cases import DURATION_SHARES, LATEST_START_SHARE, RATE_FACTOR
+from plumetrace.forward.incidents import DURATION_SHARES, LATEST_START_SHARE, RATE_FACTOR
 from plumetrace.models.version import OpenVersion
 from plumetrace.placement.candidates import candidates
 from plumetrace.placement.proposal import Wishes

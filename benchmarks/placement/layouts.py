@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.placement_parts.incidents import TIMES_S, Fresh, Hotel
+from benchmarks.placement.incidents import TIMES_S, Fresh, Hotel
 from plumetrace.answer import Forecast
 from plumetrace.inference.forecast.forecaster import ForecastRequest
 from plumetrace.inference.localizer import Localizer

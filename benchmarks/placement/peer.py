@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.placement_parts.incidents import Hotel
+from benchmarks.placement.incidents import Hotel
 from plumetrace.placement import objectives
 from plumetrace.placement.search import choose
 

@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from benchmarks.placement_parts.incidents import Fresh, Hotel
-from benchmarks.placement_parts.layouts import NoForecast
+from benchmarks.placement.incidents import Fresh, Hotel
+from benchmarks.placement.layouts import NoForecast
 from plumetrace.evaluation.positions import by_count, distances_m
 from plumetrace.inference.forecast.next_sample import DELAY_S, next_sample
 from plumetrace.inference.localizer import Localization, Localizer

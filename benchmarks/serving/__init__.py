@@ -1,1 +1,1 @@
-"""The parts of benchmarks/serving.py."""
+"""The speed of `plumetrace serve`."""

@@ -8,21 +8,21 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.serving_parts.incidents import METHODS, Incident, findings
-from benchmarks.serving_parts.latency import model_cost, percentiles
-from benchmarks.serving_parts.server import Server, running_server
+from benchmarks.serving.incidents import Incident, findings
+from benchmarks.serving.latency import days_mb, percentiles
+from benchmarks.serving.server import Server, running_server
 from plumetrace.inference.localizer import Localizer
-from plumetrace.models.version import OpenVersion, zone_file
-from plumetrace.store.codecs import pack_arrays
+from plumetrace.models.version import DAYS_FOLDER, OpenVersion
+from plumetrace.simulation.days import Days
 from plumetrace.store.store import Store
 
-KINDS = ("known", "unknown")
 CACHED_SHARE = 0.1  # Of the fleet's models: so the cache fills early, and then evicts all the time.
 SPANS = 5
 
@@ -30,16 +30,15 @@ Reply = tuple[str, dict[str, Any] | None, float]  # The building, its answer, an
 
 
 def measure(
-    version: OpenVersion, incidents: dict[str, list[Incident]], buildings: int, clients: int, seconds: int
+    version: OpenVersion, incidents: list[Incident], buildings: int, clients: int, seconds: int
 ) -> dict[str, Any]:
-    rng = random.Random(0)
-    asked = {f"copy-{index}": rng.choice(incidents[KINDS[index % 2]]) for index in range(buildings)}
-    models_mb = buildings * np.mean([model_cost(version, METHODS[kind])["mb"] for kind in KINDS])
+    asked = {f"copy-{index}": incidents[index % len(incidents)] for index in range(buildings)}
+    models_mb = buildings * days_mb(version)
     cache_mb = math.ceil(CACHED_SHARE * models_mb)
     with tempfile.TemporaryDirectory() as folder:
         store = Store(folder)
-        for index, (name, incident) in enumerate(asked.items()):
-            _add_copy(version, store, name, incident, 1 + 0.05 * (index + 1) / buildings)
+        for index, name in enumerate(asked):
+            _add_copy(version, store, name, 1 + 0.05 * (index + 1) / buildings)
         print(f"Serving {buildings} buildings for {seconds} s.", file=sys.stderr)
         with running_server(store.location, "--cache-mb", str(cache_mb)) as server:
             before, started = server.cpu_s().total(), time.perf_counter()
@@ -91,14 +90,14 @@ def _load(server: Server, asked: dict[str, Incident], clients: int, seconds: int
     return [reply for each in running for reply in each.result()], memory
 
 
-def _add_copy(version: OpenVersion, store: Store, name: str, incident: Incident, gain: float) -> None:
-    """The emulators of the incident's zone get a gain, so that no other building gives this one's answer."""
+def _add_copy(version: OpenVersion, store: Store, name: str, gain: float) -> None:
+    """Some of its days' flows get a gain, so that no other building gives this one's answer."""
     record = version.record
     source = Path(version.store.location, "buildings", record.building, "files")
     shutil.copytree(source, Path(store.location, "buildings", name, "files"), copy_function=_link)
-    path = zone_file(incident.zone, f"{incident.options['method']}.npz")
-    arrays = version.arrays(path)
-    changed = store.write_file(name, path, pack_arrays(arrays | {"table": arrays["table"] * gain}))
+    path = min(path for path in record.files if path.startswith(DAYS_FOLDER))
+    days = Days.from_parquet(version.read(path))
+    changed = store.write_file(name, path, replace(days, rates_per_s=gain * days.rates_per_s).to_parquet())
     fields = record.model_dump(exclude={"building", "version", "created", "files"})
     store.publish(name, record.files | {path: changed}, **fields)
 

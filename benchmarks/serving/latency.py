@@ -1,20 +1,16 @@
 """One warm building and one client, beside the same localization in this process."""
 
-import sys
 import time
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from benchmarks.serving_parts.incidents import METHODS, Incident, findings
-from benchmarks.serving_parts.server import Server, running_server
+from benchmarks.serving.incidents import Incident, findings
+from benchmarks.serving.server import Server, running_server
 from plumetrace.inference.localizer import Localizer
-from plumetrace.inference.parts import LocalParts
-from plumetrace.models.forward import Method
 from plumetrace.models.version import OpenVersion
 
-MOST_RHAT, LEAST_ESS = 1.05, 400
 IDLE_S = 5
 
 
@@ -31,21 +27,16 @@ def measure(version: OpenVersion, incidents: dict[str, list[Incident]]) -> dict[
         "lost": sum(kind["lost"] for kind in kinds.values()),
         "start_s": round(server.start_s, 1),
         "idle_cores": round(idle_cores, 3),
-        "models": {method: model_cost(version, method) for method in dict.fromkeys(METHODS.values())},
-        "stored_mb": round(sum(file.size for file in version.record.files.values()) / 2**20, 1),
+        "days_mb": days_mb(version),
     }
 
 
-def model_cost(version: OpenVersion, method: Method) -> dict[str, float]:
-    started = time.process_time()
-    forward = LocalParts(version).forward(method)
-    size = sum(getattr(array, "nbytes", 0) for array in [*forward.tables, *(forward.emulator_errors or [])])
-    return {"mb": round(size / 2**20, 2), "load_cpu_s": round(time.process_time() - started, 3)}
+def days_mb(version: OpenVersion) -> float:
+    return round(sum(array.nbytes for array in vars(version.days()).values()) / 2**20, 1)
 
 
 def _series(server: Server, localizer: Localizer, incidents: list[Incident]) -> dict[str, Any]:
     name = localizer.version.record.building
-    print(f"Timing {len(incidents)} requests with {incidents[0].options['method']}.", file=sys.stderr)
     server.ask(name, incidents[0])
     incidents[0].answer(localizer)
     served_s, own_s, answers, cpu_s, own_cpu_s, wrong = [], [], [], Counter(), 0.0, 0
@@ -62,7 +53,6 @@ def _series(server: Server, localizer: Localizer, incidents: list[Incident]) -> 
         if answer is not None:
             answers.append(answer)
             wrong += findings(answer) != findings(own)
-    sampled = [answer["diagnostics"] for answer in answers if answer["diagnostics"]["chains"]]
     return {
         "requests": len(incidents),
         "wrong": wrong,
@@ -72,10 +62,6 @@ def _series(server: Server, localizer: Localizer, incidents: list[Incident]) -> 
         "overhead_s": round(float(np.median(np.subtract(served_s, own_s))), 3),
         "cpu_s": {role: round(seconds / len(incidents), 4) for role, seconds in cpu_s.items()},
         "in_process_cpu_s": round(own_cpu_s / len(incidents), 4),
-        "sampled": len(sampled),
-        "settled": sum(one["rhat"] < MOST_RHAT and one["ess"] >= LEAST_ESS for one in sampled),
-        "worst_rhat": max((one["rhat"] for one in sampled), default=None),
-        "least_ess": min((one["ess"] for one in sampled), default=None),
     }
 
 

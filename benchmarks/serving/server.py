@@ -16,7 +16,7 @@ from typing import Any
 import psutil
 import requests
 
-from benchmarks.serving_parts.incidents import Incident
+from benchmarks.serving.incidents import Incident
 
 DEPLOYMENTS = ("Localization", "Emulators", "Prior", "Forecaster")
 CHAINS, RAY = "Chain workers", "Ray and Serve"

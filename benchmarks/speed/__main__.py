@@ -1,72 +1,121 @@
-"""Writes docs/evidence/performance.md. It takes about 25 minutes, and needs OpenFOAM and a quiet machine.
+"""Writes docs/evidence/performance.md. It takes about 45 minutes, and needs OpenFOAM and a quiet machine.
 
-Usage: python -m benchmarks.speed FOLDER. The folder keeps the store and each stage's result: empty it to
-measure afresh.
+Usage: python -m benchmarks.speed FOLDER SHARED [PART...]. FOLDER keeps the stores and the logs. SHARED holds the
+outside data that docs/development.md lists. With parts named, only they run again.
 """
 
 import sys
 from pathlib import Path
 from typing import Any
 
-from benchmarks.pages import DOCS, hardware, kept, table
-from benchmarks.speed import building, fitting, room, sampling
+from benchmarks.hotel import HOTEL
+from benchmarks.pages import DOCS, hardware, measured, table
+from benchmarks.speed import answers, building, fitting, room, sampling
 
 
 def figure(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,g}" if value < 1e6 else f"{value:,.0f}"
+    return f"{float(f'{value:.3g}'):,g}"
 
 
-def page(rows: list[dict[str, Any]], built: dict[str, float], cold_s: dict[str, float]) -> str:
-    summary = table(
-        ["Stage", "Peer", "Ours", "The peer's", "Times better", "Target"],
+def timing(own: dict[str, Any]) -> str:
+    return "{median_s:.2f} s, {p99_s:.1f} s".format(**own)
+
+
+def page(results: dict[str, Any]) -> str:
+    now, first, large = (results[name] for name in ("answers", "first-answers", "large-answers"))
+    builds = [results[name] for name in ("build", "first-build", "large-build")]
+    hotel = table(
+        ["", "Hotel", f"The same at {building.FIRST_RELEASE}", "`Hotel_Large.prj`"],
+        [
+            [
+                "Answer on an ordinary day: median, 99th percentile",
+                *map(timing, (now["ordinary"], first["ordinary"], large)),
+            ],
+            [
+                "Of those, well sampled",
+                *("{met} of {sampled}".format(**own) for own in (now["ordinary"], first["ordinary"], large)),
+            ],
+            ["Answer with `--method grid`", timing(now["known"]), timing(first["known"]), ""],
+            [
+                "Of those, well sampled",
+                *("{met} of {sampled}".format(**own["known"]) for own in (now, first)),
+                "",
+            ],
+            [
+                "A log with no gas, median",
+                *(f"{1e3 * own['quiet']['median_s']:.0f} ms" for own in (now, first)),
+                "",
+            ],
+            [
+                "A whole new `localize` process, median",
+                *(f"{own['cold_s']:.1f} s" for own in (now, first)),
+                "",
+            ],
+            ["Default build", *("{seconds:.0f} s, {peak_gb:.1f} GB".format(**own) for own in builds)],
+            ["Stored version", *("{stored_mb:.0f} MB".format(**own) for own in builds)],
+        ],
+    )
+    rows = [*results["room"], *results["fitting"], *results["sampling"]]
+    stages = table(
+        ["Stage", "Peer", "Ours", "The peer's", "Times better"],
         [
             [
                 row["stage"],
                 row["peer"],
                 *(f"{figure(row[side])} {row['unit']}" for side in ("ours", "theirs")),
-                f"**{figure(row['ratio'])}**",
-                f"{row['target']:g}" + ("" if row["ratio"] >= row["target"] else ", missed"),
+                figure(row["ratio"]),
             ]
             for row in rows
         ],
     )
-    methods = "\n\n".join(f"**{row['stage']}, against {row['peer']}.** {row['method']}" for row in rows)
+    methods = "\n".join(f"- {method}" for method in dict.fromkeys(row["method"] for row in rows))
+    one_s, again = results["one-worker"]["seconds"], results["rebuilds"]
     return f"""# Performance
 
-`python -m benchmarks.speed FOLDER` writes this page. Each stage runs beside its peer, on {hardware()} and no GPU.
-See also the speed of [serving](serving-performance.md), of [large CONTAM projects](../reference/contam-projects.md) and of [logs](../reference/readings.md).
+`python -m benchmarks.speed` writes this page, on {hardware()} and no GPU.
 
-{summary}
+## Answers and builds
 
-## A build
+Answers are warm, and include reading the log. The [ordinary days](accuracy.md#ordinary-days) leave everything unknown, and `grid` gets
+the building's own release from one to three places. Well sampled means an R-hat under 1.05 and an effective sample size of 400 or more.
+Memory is the peak proportional size of all the build's processes. The large hotel has 225 rooms and no CFD.
 
-The hotel's default build takes {built["seconds"] / 60:.1f} minutes on two workers. All its processes together peak at
-{built["peak_gb"]:.1f} GB of proportional memory.
+{hotel}
 
-## From a cold start
+On one worker the hotel's build takes {one_s:.0f} s, which is {one_s / builds[0]["seconds"]:.2f} times as long. A rebuild takes {again["moved"]:.0f} s after moving a
+sensor to a wall, and {again["lag"]:.0f} s after changing its lag.
 
-A new `plumetrace localize` process answers for the hotel in a median of {cold_s["pulse"]:.1f} s with everything unknown, and
-{cold_s["grid"]:.1f} s with `--method grid`, over {building.REPEATS} rooms. Importing its libraries alone takes {cold_s["imports"]:.1f} s.
-The first answer after installing also compiles the sampler, unless a build on that machine has done so.
+## Each stage beside a peer
 
-## Method
+All of these run on one core.
+
+{stages}
 
 {methods}
 """
 
 
-def main(folder: Path) -> None:
-    store = str(folder / "store")
-    built = kept(folder / "default-build.json", lambda: building.default_build(store))
-    rows = [
-        *kept(folder / "room.json", room.rows),
-        *kept(folder / "fitting.json", lambda: fitting.rows(store)),
-        *kept(folder / "sampling.json", lambda: sampling.rows(store)),
-        *kept(folder / "workers.json", building.rows),
-    ]
-    cold_s = kept(folder / "cold-start.json", lambda: building.cold_start(store))
-    (DOCS / "evidence/performance.md").write_text(page(rows, built, cold_s))
+def main(folder: Path, shared: Path, chosen: list[str]) -> None:
+    store, large = folder / "store", shared / "contam" / "Hotel_Large.prj"
+    folder.mkdir(parents=True, exist_ok=True)
+    measures = {
+        "build": lambda: building.first_build(HOTEL, store),
+        "first-build": lambda: building.first_build(
+            HOTEL, folder / "first-store", environment=building.first_release(folder)
+        ),
+        "one-worker": building.on_one_worker,
+        "rebuilds": lambda: building.rebuilds(store),
+        "large-build": lambda: building.first_build(large, store),
+        "answers": lambda: answers.hotel_answers(folder, released=False),
+        "first-answers": lambda: answers.hotel_answers(folder, released=True),
+        "large-answers": lambda: answers.large_answers(folder, large),
+        "room": room.rows,
+        "fitting": lambda: fitting.rows(str(store)),
+        "sampling": lambda: sampling.rows(str(store)),
+    }
+    if results := measured("speed", measures, chosen):
+        (DOCS / "evidence/performance.md").write_text(page(results))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), sys.argv[3:])

@@ -1,71 +1,59 @@
-"""The hotel's default build, a build on two workers and on one, and an answer from a cold start.
+"""The hotel's default build: on two workers and on one, again after a change, and by the first release."""
 
-Usage: python -m benchmarks.speed.building STORE. The default build goes into that store, which must be new.
-"""
-
-import json
-import statistics
+import io
+import os
+import shutil
 import subprocess
-import sys
+import tarfile
 import tempfile
-import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import plumetrace
+import yaml
+
 from benchmarks.hotel import HOTEL, measure_build
+from benchmarks.pages import ROOT
+from plumetrace.store.store import Store
 
-REPEATS = 9
-
-
-def default_build(store: str) -> dict[str, float]:
-    if plumetrace.list_buildings(store):
-        sys.exit(f"{store} is not empty, and a build would reuse what is in it.")
-    seconds, peak_gb = measure_build(HOTEL, store, "--workers", "2")
-    return {"seconds": seconds, "peak_gb": peak_gb}
+FIRST_RELEASE = "28c1ee3"
+# To the sensor of guest-101, whose gas and whose neighbours' gas reach the most others.
+CHANGES = {"moved": {"at": [4.0, 3.2, 1.5]}, "lag": {"lag_s": 40}}
 
 
-def rows() -> list[dict[str, Any]]:
+def first_release(folder: Path) -> dict[str, str]:
+    """An environment in which `plumetrace` is that release, from this repository's history."""
+    if not (source := folder / FIRST_RELEASE).exists():
+        command = ["git", "archive", FIRST_RELEASE, "platform"]
+        archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(source, filter="data")
+    return os.environ | {"PYTHONPATH": str(source / "platform")}
+
+
+def first_build(
+    file: Path, store: Path, workers: int = 2, environment: Mapping[str, str] | None = None
+) -> dict[str, float]:
+    """A build would reuse what the store has of the building, so that is removed."""
+    shutil.rmtree(store / "buildings" / file.stem, ignore_errors=True)
+    seconds, peak_gb = measure_build(file, str(store), "--workers", str(workers), environment=environment)
+    stored = sum(own.size for own in Store(store).version(file.stem).files.values())
+    return {"seconds": round(seconds, 1), "peak_gb": round(peak_gb, 2), "stored_mb": round(stored / 1e6, 1)}
+
+
+def on_one_worker() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as store:
+        return first_build(HOTEL, Path(store), workers=1)
+
+
+def rebuilds(store: Path) -> dict[str, Any]:
+    """Seconds for each of the CHANGES, each on its own copy of the store."""
     seconds = {}
-    for workers in ("2", "1"):
-        with tempfile.TemporaryDirectory() as store:
-            seconds[workers], _ = measure_build(HOTEL, store, "--methods", "grid", "--workers", workers)
-    return [
-        {
-            "stage": "A build on two workers",
-            "peer": "one worker",
-            "ours": seconds["2"],
-            "theirs": seconds["1"],
-            "unit": "s",
-            "ratio": seconds["1"] / seconds["2"],
-            "target": 1.7,
-            "method": "`plumetrace build --methods grid` of the hotel into an empty store, by the clock. That includes "
-            "starting Ray and TensorFlow, and the validation, which a second worker does not shorten and which weigh "
-            "more here than in the longer default build.",
-        }
-    ]
-
-
-def cold_start(store: str) -> dict[str, float]:
-    """Median seconds of a whole new process, over releases in different rooms."""
-    zones = [zone.id for zone in plumetrace.check(HOTEL).zones if zone.can_release][::2][:REPEATS]
-    seconds: dict[str, list[float]] = {"pulse": [], "grid": [], "imports": []}
-    with tempfile.TemporaryDirectory() as scratch:
-        log = Path(scratch, "readings.csv")
-        for seed, zone in enumerate(zones):
-            log.write_text(plumetrace.simulate(HOTEL, zone, noise=0.05, seed=seed).to_csv())
-            for method in ("pulse", "grid"):
-                command = ["-m", "plumetrace", "localize", "hotel", str(log), "--store", store]
-                seconds[method].append(_timed(*command, "--method", method))
-            seconds["imports"].append(_timed("-c", "import numba, numpy, pydantic, typer"))
-    return {name: statistics.median(values) for name, values in seconds.items()}
-
-
-def _timed(*arguments: str) -> float:
-    started = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-    return time.perf_counter() - started
-
-
-if __name__ == "__main__":
-    print(json.dumps([default_build(sys.argv[1]), cold_start(sys.argv[1]), rows()], indent=1))
+    for name, change in CHANGES.items():
+        hotel = yaml.safe_load(HOTEL.read_text())
+        next(sensor for sensor in hotel["sensors"] if sensor["name"] == "guest-101").update(change)
+        with tempfile.TemporaryDirectory() as scratch:
+            shutil.copytree(store / "buildings" / "hotel", Path(scratch, "buildings", "hotel"))
+            (file := Path(scratch, HOTEL.name)).write_text(yaml.safe_dump(hotel))
+            seconds[name] = round(measure_build(file, scratch)[0], 1)
+    return seconds

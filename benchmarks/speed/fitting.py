@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.one_core import restart_on_one_core
+from benchmarks.one_core import on_one_core, restart_on_one_core
 from plumetrace.gp.settings import DmgpSettings
 from plumetrace.models.version import OpenVersion
 from plumetrace.simulation.design import random_positions, sobol_positions
@@ -23,7 +23,6 @@ from plumetrace.store.store import Store
 TORCH, GPYTORCH = "torch==2.13.0", "gpytorch==1.15.2"
 PEER = Path(tempfile.gettempdir()) / "plumetrace-benchmarks" / "gpytorch"
 ZONE, POINTS, HELD_OUT = "front-office", 1024, 2048
-TARGET = 5
 LEVELS = (0.025, 0.02)  # Of the held-out RMSE. The sensors' noise is 0.05.
 # Inducing points, and steps.
 OUR_RUNS = [(50, 15), (50, 20), (50, 30), (70, 15), (70, 20), (70, 30), (100, 20), (100, 30)]
@@ -77,10 +76,7 @@ def theirs(data: Arrays, runs: list[dict[str, Any]]) -> list[Curve]:
 
 
 def rows(store: str) -> list[dict[str, Any]]:
-    """Measured in a new process, since threads and the allocator are set at its start."""
-    command = [sys.executable, "-m", "benchmarks.speed.fitting", store]
-    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=Path(__file__).parents[2])
-    return json.loads(done.stdout)
+    return on_one_core("benchmarks.speed.fitting", store)
 
 
 def measure(store: str) -> list[dict[str, Any]]:
@@ -108,15 +104,10 @@ def _row(level: float, own: Curve, peer: Curve, sensors: int) -> dict[str, Any]:
         "theirs": peer_s,
         "unit": "CPU s",
         "ratio": peer_s / own_s,
-        "target": TARGET,
         "method": (
-            f"The {sensors} one-source emulators of the hotel's {ZONE}, from {POINTS:,} Sobol points, "
-            f"scored in log(1 + ppm) at {HELD_OUT:,} others. Both have two layers, fit all sensors in one "
-            f"batch, and run on one core. GPyTorch {GPYTORCH.partition('==')[2]} has single precision, "
-            "natural gradients, minibatches, four principal components of the outputs and one kernel for "
-            f"each layer. Each side is timed by the quickest of its settings to get there ({len(OUR_RUNS)} "
-            f"of ours, and {len(PEER_RUNS)} of the peer's, which may stop at any tenth step). Imports, the "
-            f"peer's first step and our one-off graph trace are not timed.{short}"
+            f"**Fitting:** the {sensors} one-source emulators of {ZONE}, from {POINTS:,} points, scored in log(1 + ppm) "
+            f"at {HELD_OUT:,} others. Both have two layers, and GPyTorch {GPYTORCH.partition('==')[2]} has natural "
+            f"gradients and minibatches. Each side is timed by the quickest of several settings to get there.{short}"
         ),
     }
 

@@ -40,7 +40,6 @@ INCIDENTS = [
     ("guest-103", [(1.5, 7.7), (5.0, 10.3), (9.0, 7.8)]),
 ]
 WALKERS, EMCEE_STEPS, PAPER_CHAINS, OUR_CHAINS, OUR_DRAWS = 256, 2000, 64, 8, 2000
-TARGET = 10
 
 Sampler = Callable[[Problem, int, int, np.random.Generator], Floats]  # Gives [chain, draw, source, 2].
 
@@ -123,20 +122,15 @@ def rows(store: str) -> list[dict[str, Any]]:
                 found = [rate(sampler, problem, zones.index(zone), len(places)) for sampler in samplers]
                 results[name].append(max(found))
                 print(zone, name, found, file=sys.stderr)
-    return [_row(name, results["ours"], results[name]) for name in contenders if name != "ours"]
+    return [_row(name, results) for name in contenders if name != "ours"]
 
 
-def _row(peer: str, own: list[tuple[float, bool]], theirs: list[tuple[float, bool]]) -> dict[str, Any]:
+def _row(peer: str, results: dict[str, list[tuple[float, bool]]]) -> dict[str, Any]:
+    own, theirs, emcee = results["ours"], results[peer], results["emcee, vectorized"]
     own_rate, their_rate = (
         float(np.exp(np.mean([np.log(row[0]) for row in some]))) for some in (own, theirs)
     )
-    ratios = [first[0] / second[0] for first, second in zip(own, theirs, strict=True)]
-    setting = (
-        f"emcee runs {WALKERS} walkers for {EMCEE_STEPS:,} steps, with the better of its stretch and "
-        "differential-evolution moves"
-        if peer.startswith("emcee")
-        else f"The random walk runs {PAPER_CHAINS} chains in step for {STEPS:,} steps, at the best η of 0.01, 0.1 and 1"
-    )
+    ratios = [first[0] / second[0] for first, second in zip(own, emcee, strict=True)]
     return {
         "stage": "Effective samples a second",
         "peer": peer,
@@ -144,14 +138,12 @@ def _row(peer: str, own: list[tuple[float, bool]], theirs: list[tuple[float, boo
         "theirs": their_rate,
         "unit": "per CPU s",
         "ratio": own_rate / their_rate,
-        "target": TARGET,
         "method": (
-            f"The geometric mean over {len(INCIDENTS)} guest-room incidents with one to three sources, all with "
-            "mirror modes, on the same compiled `exact` likelihood. ESS is that of the worst coordinate, and "
-            f"warm-up is timed. {setting}; it is told the zone and starts from the best of {STARTING_DRAWS:,} draws. "
-            f"The ratio runs from {min(ratios):.0f} to {max(ratios):.0f}. Both sides of the mirror were visited about "
-            f"equally in {sum(row[1] for row in own)} incidents by ours, and in {sum(row[1] for row in theirs)} by "
-            "the peer. Part of the gap is that our steps are compiled, and the peer's are NumPy."
+            f"**Sampling:** the geometric mean over {len(INCIDENTS)} incidents of one to three sources with mirror modes, "
+            "on the same compiled `exact` likelihood, for the worst coordinate and with warm-up. The peers are told "
+            f"the zone, and each gets the best of its settings. Against emcee's {WALKERS} walkers the ratio runs from "
+            f"{min(ratios):.0f} to {max(ratios):.0f}. Ours visited both modes about equally in "
+            f"{sum(row[1] for row in own)} incidents. Part of the gap is that the peers' steps are NumPy."
         ),
     }
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 
 from benchmarks.one_core import restart_on_one_core
-from benchmarks.pages import DOCS, hardware, kept
+from benchmarks.pages import DOCS, RESULTS, hardware, kept
 from benchmarks.validation.against_openfoam import against_openfoam
 from benchmarks.validation.cache import Cache
 from benchmarks.validation.feedback import feedback
@@ -26,8 +26,11 @@ def write_page(data: Path, cache: Cache) -> None:
     for name, measure in parts.items():
         print(name, file=sys.stderr)
         fields |= kept(cache.folder / f"{name}.json", measure)
-    template = Template(Path(__file__).with_name("template.md").read_text())
-    (DOCS / "evidence/validation.md").write_text(template.substitute(fields))
+    for name, page in (
+        ("template.md", DOCS / "evidence/validation.md"),
+        ("refinement.md", RESULTS / "validation.md"),
+    ):
+        page.write_text(Template(Path(__file__).with_name(name).read_text()).substitute(fields))
 
 
 def main() -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from plumetrace.answer import Answer, Diagnostics
 from plumetrace.inference.assumptions import Assumptions, assume
-from plumetrace.inference.cautions import REBUILD, located_warnings
 from plumetrace.inference.days.fitting import fit_on_days
 from plumetrace.inference.diagnostics import Mixing
+from plumetrace.inference.doubts import located_warnings
 from plumetrace.inference.forecast.forecaster import ForecastRequest
 from plumetrace.inference.mcmc.fitting import Walk, fit_as_drawn
 from plumetrace.inference.mcmc.sampling import Runner, run_in_threads
@@ -18,6 +18,7 @@ from plumetrace.inference.posterior import GAS_DRAWS, Gas, Posterior
 from plumetrace.inference.summary import add_clock_times
 from plumetrace.models.version import OpenVersion
 from plumetrace.readings.series import Readings
+from plumetrace.report import cautions
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Localizer:
             method=assumptions.method,
             status=finding.status,
             diagnostics=_diagnostics(finding.mixing),
-            warnings=[*readings.warnings, *finding.warnings, *[REBUILD] * (building.format == 1)],
+            warnings=[*readings.warnings, *finding.warnings, *[cautions.REBUILD] * (building.format == 1)],
             **finding.fields,
         )
         if finding.mixing and answer.status == "located":

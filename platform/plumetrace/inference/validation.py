@@ -13,8 +13,8 @@ from plumetrace.inference.options import Options
 from plumetrace.inference.parts import LocalParts
 from plumetrace.models.forward import checked_methods
 from plumetrace.models.version import OpenVersion
-from plumetrace.names import listed
 from plumetrace.readings.series import Readings
+from plumetrace.report import cautions
 from plumetrace.simulation.days import Days
 from plumetrace.simulation.visibility import is_seen, unseen_warnings
 
@@ -61,17 +61,12 @@ def validate(version: OpenVersion) -> dict[str, Any]:
             warnings += _doubts(answer, example_zone)
 
     if unsettled:
-        warnings.append(
-            f"The airflow did not converge in {listed(unsettled, 50)}: positions there are less sure."
-        )
+        warnings.append(cautions.unconverged(unsettled))
     # On sampled days, the error of `pulse` is mostly the room models' disagreement, which answers allow for.
     for kind in ("grid",) if version.has_days else ("grid", "pulse"):
         rows = version.record.scores.get(kind, [])
         if poor := sorted({row["zone"] for row in rows if row["rmse"] > building.sensor_noise}):
-            warnings.append(
-                f"The {kind} emulators of {listed(poor)} err by more than the sensor noise on held-out "
-                "points, so answers there are wider than they need be."
-            )
+            warnings.append(cautions.poor_emulators(kind, poor))
     reached = (
         _reached_zones(building, parts.sampled_days.days, plan.timeline.horizon_s) if version.has_days else {}
     )
@@ -92,10 +87,7 @@ def _doubts(answer: Answer, zone: str) -> list[str]:
         )
     if any(named.zone == zone and named.probability >= LEAST_CHANCE for named in answer.zones):
         return []
-    return [
-        f"The method {answer.method} did not name {zone} for a release that was simulated there. "
-        "Run `evaluate`."
-    ]
+    return [cautions.missed_own_release(answer.method, zone)]
 
 
 def _standing_ppm(building: Building, days: Days) -> dict[str, float]:

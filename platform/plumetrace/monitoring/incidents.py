@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from plumetrace.readings.series import Readings
+from plumetrace.report.events import UNANSWERED
 
 WINDOW_S = 300.0  # A plume wanders, so the building's level is its highest over this long.
 # Gas has waned at this share of its peak, and is renewed at this multiple of its lowest level since.
@@ -89,5 +90,4 @@ class Reply:
 
     @classmethod
     def failed(cls, inquiry: Inquiry, reason: str) -> "Reply":
-        detail = f"The source could not be looked for, and the alarm stands. {reason}"
-        return cls(inquiry.incident, inquiry.revision, inquiry.time_s, None, detail)
+        return cls(inquiry.incident, inquiry.revision, inquiry.time_s, None, UNANSWERED.format(reason))

@@ -15,14 +15,11 @@ from plumetrace.monitoring.history import RECENT_S, History, keys
 from plumetrace.monitoring.incidents import WINDOW_S, Incident, Inquiry, Reply, Summary
 from plumetrace.monitoring.site import Site
 from plumetrace.readings.series import Readings
+from plumetrace.report import events as words
 from plumetrace.store.codecs import fingerprint
 
 PAST_INCIDENTS = 20
-_FAULTS = {
-    detector.SILENT: "No readings come from {}. Gas there would go unseen.",
-    detector.STUCK: "The reading of {} has stopped changing. Gas there would go unseen.",
-    detector.DRIFTING: "The baseline of {} has crept well above its background: drift, or a very slow leak.",
-}
+_FAULTS = {detector.SILENT: words.SILENT, detector.STUCK: words.STUCK, detector.DRIFTING: words.DRIFTING}
 
 
 class Tally(BaseModel):
@@ -141,9 +138,7 @@ class Monitor:
         memory, events = self.memory, []
         for incident in list(memory.open):
             incident.cleared_s = memory.now_s
-            events.append(
-                self._close(incident, "An operator reset the watch. The air was not seen to clear.")
-            )
+            events.append(self._close(incident, words.RESET))
         self.memory = Memory(site=self.site, origin=memory.origin, events=memory.events, past=memory.past)
         self.state, self.history = detector.first_state(self.traits, 0), History(len(self.traits))
         return events
@@ -266,7 +261,7 @@ class Monitor:
             offsets_ppm=dict(zip(self._names(large), offsets[large].round().tolist(), strict=True)),
         )
         memory.open.append(incident)
-        detail = f"Gas is rising again at {_some(names)}." if first else f"Gas at {_some(names)}."
+        detail = words.naming(words.GAS_AGAIN if first else words.GAS, names)
         return self._event("alarm", incident, now_s, names, detail)
 
     def _close_finished(self) -> list[Event]:
@@ -274,7 +269,7 @@ class Monitor:
         over = [
             each for each in self.memory.open if each.cleared_s is not None and each.answered == each.revision
         ]
-        return [self._close(each, "Every sensor that showed gas is back at its baseline.") for each in over]
+        return [self._close(each, words.CLEARED) for each in over]
 
     def _close(self, incident: Incident, detail: str) -> Event:
         memory = self.memory
@@ -290,7 +285,7 @@ class Monitor:
         for fault in np.unique(faults[changed]).tolist():
             names = self._names(changed & (faults == fault))
             kind: Kind = "sensor_fault" if fault else "sensor_restored"
-            detail = _FAULTS.get(fault, "Sound readings come from {} again.").format(_some(names))
+            detail = words.naming(_FAULTS.get(fault, words.RESTORED), names)
             events.append(self._event(kind, self.incident, now_s, names, detail))
         return events
 
@@ -318,7 +313,3 @@ class Monitor:
 
     def _names(self, chosen: Bools) -> list[str]:
         return [self.site.sensors[number].name for number in np.flatnonzero(chosen)]
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

@@ -9,13 +9,13 @@ from plumetrace.arrays import Floats
 from plumetrace.building.model import Sensor
 from plumetrace.errors import InputError
 from plumetrace.models.version import OpenVersion
-from plumetrace.names import listed
 from plumetrace.placement import objectives
 from plumetrace.placement.candidates import candidates
 from plumetrace.placement.detection import Detection
 from plumetrace.placement.proposal import Benefit, Proposal, Wishes
 from plumetrace.placement.search import choose, extend
 from plumetrace.placement.writing import file_entries
+from plumetrace.report import cautions
 
 FURTHER = 3  # Sensors past the count, for the curve.
 
@@ -54,7 +54,7 @@ def propose(
         window_s=detection.window_s,
         curve=curve,
         unseen_zones=unseen,
-        warnings=[f"These sensors would miss most releases in: {listed(unseen)}."] if unseen else [],
+        warnings=[cautions.mostly_unseen(unseen)] if unseen else [],
     )
 
 

@@ -1,1 +1,1 @@
-"""Pages and pictures of an answer, and of a building."""
+"""All that people read of an answer or a building: sentences, pages and pictures."""

@@ -13,7 +13,6 @@ from plumetrace.building.days import Known
 from plumetrace.building.model import Building
 from plumetrace.building.species import AIR_MOLAR_MASS_G_MOL
 from plumetrace.inference.assumptions import Assumptions
-from plumetrace.inference.cautions import unexplained_warning, unseen_warnings
 from plumetrace.inference.days.origins import (
     Origins,
     beyond_the_first_room,
@@ -25,6 +24,7 @@ from plumetrace.inference.days.origins import (
 from plumetrace.inference.days.problem import Question
 from plumetrace.inference.days.today import known_today
 from plumetrace.inference.days.weighing import Weighed
+from plumetrace.inference.doubts import unseen_warnings
 from plumetrace.inference.observations.sighting import Sighting, Signal, sight_gas
 from plumetrace.inference.observations.traces import Trace, span_s
 from plumetrace.inference.options import Options
@@ -34,8 +34,8 @@ from plumetrace.inference.posterior import Finding, Posterior
 from plumetrace.inference.room.averaging import room_averages
 from plumetrace.inference.summary import interval, summarize
 from plumetrace.models.version import OpenVersion
-from plumetrace.names import listed
 from plumetrace.readings.series import Readings
+from plumetrace.report import cautions
 
 DRAWS = 2000
 # The share of belief that no sampled day is like today is at least this...
@@ -99,11 +99,9 @@ def fit_on_days(
     fitted = misfit < HOPELESS_MISFIT
     disagreeing = [] if fitted else names(weighed.misfits >= min(DISAGREEING_MISFIT, weighed.misfits.max()))
     if disagreeing:
-        warnings.append(unexplained_warning(disagreeing, assumptions.known_release))
+        warnings.append(cautions.unexplained(disagreeing, assumptions.known_release))
     elif silent := names(~weighed.curves.has_gas & (weighed.misfits > SILENT_MISFIT)):
-        warnings.append(
-            f"Dead, or shut off from the gas, and so discounted: {listed(silent)}. Check by other means."
-        )
+        warnings.append(cautions.silent(silent))
     fields |= {
         "release": _release(building, weighed, len(fields["sources"]), assumptions, now_s),
         "first_gas": _first_gas(building, signals),

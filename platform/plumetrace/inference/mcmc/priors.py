@@ -23,6 +23,7 @@ from plumetrace.inference.mcmc.state import (
     Problem,
 )
 from plumetrace.inference.options import WIND_DIRECTION_ERROR_DEG, WIND_SPEED_ERROR_SHARE, Options
+from plumetrace.report import cautions
 from plumetrace.simulation.plan import Plan
 
 # An unknown rate is within this factor of the building's own, either way.
@@ -107,7 +108,7 @@ def _wind(
     weather, winds = building.weather, plan.winds
     own = {SPEED: _fixed(weather.wind_speed_m_s), DIRECTION: _fixed(weather.wind_from_deg)}
     if assumptions.method == "grid" and options.wind:
-        warnings.append("The method grid knows only the building's own wind, and ignores the one given.")
+        warnings.append(cautions.GRID_IGNORES_WIND)
     if assumptions.method == "grid" or (assumptions.ideal and not options.wind):
         return own
     speeds = winds.speed_range_m_s if winds.rescales_time else (winds.speeds_m_s[0], winds.speeds_m_s[-1])
@@ -119,11 +120,7 @@ def _wind(
     speed, middle = options.wind[0], (first + last) / 2
     direction = middle + (options.wind[1] - middle + 180) % 360 - 180
     if not (slowest - 1e-6 <= speed <= fastest + 1e-6 and (first <= direction <= last or fastest == 0)):
-        warnings.append(
-            f"The wind given, {speed:g} m/s from {direction % 360:g}°, is outside the range that this "
-            f"version was built for, {slowest:.3g} to {fastest:.3g} m/s from {first % 360:g}° to "
-            f"{last % 360:g}°. Positions may be wrong. Widen the range in the building file, and build again."
-        )
+        warnings.append(cautions.wind_out_of_range((speed, direction), (slowest, fastest), (first, last)))
     default = (0.0, 0.0) if assumptions.ideal else (WIND_SPEED_ERROR_SHARE * speed, WIND_DIRECTION_ERROR_DEG)
     speed_error, direction_error = options.wind_error or default
     if winds.rescales_time:

@@ -7,14 +7,14 @@ import numpy as np
 from plumetrace.answer import Status
 from plumetrace.arrays import Bools, Floats
 from plumetrace.inference.assumptions import Assumptions
-from plumetrace.inference.cautions import unexplained_warning, unseen_warnings
+from plumetrace.inference.doubts import unseen_warnings
 from plumetrace.inference.mcmc.density import evaluate, sensor_fit
 from plumetrace.inference.mcmc.gaussians import Quiet
 from plumetrace.inference.mcmc.packing import new_work
 from plumetrace.inference.mcmc.state import LOG_ERROR, LOG_LIKELIHOOD, ZONE, Problem
 from plumetrace.inference.observations.traces import Trace
 from plumetrace.models.version import OpenVersion
-from plumetrace.names import listed
+from plumetrace.report import cautions
 
 # How far a misfit must be from chance, in Gaussian standard deviations: about one in a million.
 MISFIT_SCORE = 4.75
@@ -57,11 +57,11 @@ def judge(
     ]
     high = np.array(highest) > np.log1p(problem.observed.background_ppm) + CLEAR_RISE
     if broken.any():
-        warn(f"Dead or stuck, and so discounted: {listed(names(broken))}. Check by other means.")
+        warn(cautions.broken(names(broken)))
     # With no other sign of gas, a sensor that holds a high value may be stuck or may be right.
     disagreeing = names(fit.disagreeing if len(draws) else fit.disagreeing | broken & high)
     if disagreeing:
-        warn(unexplained_warning(disagreeing, assumptions.known_release))
+        warn(cautions.unexplained(disagreeing, assumptions.known_release))
         return "poor_fit", disagreeing
     if len(draws):
         return "located", []

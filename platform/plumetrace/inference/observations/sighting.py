@@ -5,7 +5,7 @@ log, and it may spike, freeze or die. Gas is a rise above a sensor's own quiet l
 reading.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +14,8 @@ from plumetrace.arrays import Bools, Floats
 from plumetrace.building.model import Building, Sensor
 from plumetrace.inference.observations.faults import frozen
 from plumetrace.inference.observations.traces import Trace
-from plumetrace.names import listed
 from plumetrace.readings.series import Readings, Series
+from plumetrace.report import cautions
 
 GAS_SCORE = 6  # Standard deviations, which noise passes once in a billion readings.
 WIDTHS = (2, 4, 8, 32)  # Readings in the running means that are tested.
@@ -111,9 +111,9 @@ def sight_gas(
     """`traces` are the same readings, with their bounds. `noise` overrides the sensors' own."""
     sensors, nothing, warnings = building.sensors, Series(np.zeros(0), np.zeros(0)), []
 
-    def warn(chosen: Sequence[object], words: str) -> None:
+    def warn(chosen: Sequence[object], words: Callable[[list[str]], str]) -> None:
         if names := [sensor.name for sensor, named in zip(sensors, chosen, strict=True) if named]:
-            warnings.append(words.format(listed(names)))
+            warnings.append(words(names))
 
     raw = [
         _signal(sensor, readings.series.get(sensor.name, nothing), trace, noise or sensor.noise)
@@ -128,10 +128,7 @@ def sight_gas(
     sound = [signal.take(~faulty | faulty.all()) for signal, faulty in zip(raw, faults, strict=True)]
     sound = _with_measured_noise(sound)
     spikes = [_spikes(signal) for signal in sound]
-    warn(
-        [spiked.any() for spiked in spikes],
-        "Lone spikes were left out: {}. If one was real, the gas was brief.",
-    )
+    warn([spiked.any() for spiked in spikes], cautions.spikes)
     signals = [signal.take(~spiked) for signal, spiked in zip(sound, spikes, strict=True)]
 
     rises = [_rising(signal) for signal in signals]
@@ -160,12 +157,8 @@ def sight_gas(
             doubtful[index] = replace(signal, onset_s=signal.times_s[0 if held[index] else -1])
     stuck = [index in doubtful and held[index] for index in range(len(sensors))]
     broken = [is_stuck or bool(faulty.any()) for is_stuck, faulty in zip(stuck, faults, strict=True)]
-    warn(broken, "Dead or stuck, and so discounted: {}. Check by other means.")
-    warn(
-        [index in doubtful and not held[index] for index in range(len(sensors))],
-        "Only the newest reading is high at {}. It may be a spike or the first of the gas: "
-        "ask again with the next.",
-    )
+    warn(broken, cautions.broken)
+    warn([index in doubtful and not held[index] for index in range(len(sensors))], cautions.just_jumped)
     if not gas_now:
         return Sighting(
             [signal.take(np.full(len(signal), not gone)) for signal, gone in zip(signals, dead, strict=True)],
@@ -176,10 +169,7 @@ def sight_gas(
     periods = _periods(signals, rises, horizon_s)
     _, onset_s, end_s = max(periods)
     if len(periods) > 1:
-        warnings.append(
-            f"The log shows gas in {len(periods)} separate periods. This answer is for the strongest, from "
-            f"{onset_s:.0f} s to {end_s:.0f} s. Cut the log to ask about another."
-        )
+        warnings.append(cautions.several_periods(len(periods), onset_s, end_s))
     chosen = []
     for signal, rise, left_out in zip(signals, rises, np.logical_or(stuck, dead), strict=True):
         within = (

@@ -9,6 +9,7 @@ from plumetrace.building.model import Building, Sensor
 from plumetrace.errors import InputError
 from plumetrace.names import listed
 from plumetrace.readings.series import PURE_GAS_PPM, Readings, Series
+from plumetrace.report import cautions
 
 TIME_TOLERANCE_S = 0.5
 # Noise on log(1 + ppm) cannot take a reading to -1, but a real sensor's offset can.
@@ -96,7 +97,7 @@ def at_sample_times(building: Building, traces: list[Trace], warnings: list[str]
             f"The method grid needs readings at the sample times ({times} s). Use another method."
         )
     if usable < given:
-        warnings.append(f"The method grid ignores {given - usable} readings that are not at {times} s.")
+        warnings.append(cautions.off_sample_times(given - usable, times))
     return kept
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from plumetrace.arrays import Floats
 from plumetrace.inference.observations.traces import Trace, span_s
+from plumetrace.report import cautions
 
 MOST_READINGS = 24
 LEAD_IN = np.array([0.3, 0.05, 0.015, 0.004])  # Before the first gas, in horizons.
@@ -28,10 +29,7 @@ def select_window(traces: list[Trace], horizon_s: float, warnings: list[str]) ->
         return [_thinned(trace, targets_s, horizon_s) for trace in traces]
     _, onset_s, end_s = max(episodes)
     if len(episodes) > 1:
-        warnings.append(
-            f"The log shows gas in {len(episodes)} separate periods. This answer is for the strongest, from "
-            f"{onset_s:.0f} s to {end_s:.0f} s. Cut the log to ask about another."
-        )
+        warnings.append(cautions.several_periods(len(episodes), onset_s, end_s))
     end_s = min(last_s, end_s + 0.05 * horizon_s)
     after = (end_s - onset_s) * np.linspace(0, 1, MOST_READINGS - len(LEAD_IN)) ** 1.6
     targets_s = onset_s + np.concatenate([-LEAD_IN * horizon_s, after])
