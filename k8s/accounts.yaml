@@ -8,4 +8,4 @@ metadata:
 apiVersion: v1
 kind: ServiceAccount
 metadata:
-  name: plumetrace-serve  # Lists and reads.
+  name: plumetrace-serve  # Lists and reads. To watch buildings, it also writes and deletes.

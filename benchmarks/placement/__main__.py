@@ -1,111 +1,110 @@
-"""Measures place-sensors and next_sample on the hotel. See docs/guides/sensor-placement.md.
+"""Writes docs/evidence/placement.md: placed sensors beside others, and the search beside an exact solver.
 
-Usage: python -m benchmarks.placement STORE FOLDER [layouts] [chama] [next-sample]
-
-STORE holds the hotel. FOLDER keeps each finished step, so a run can be resumed; empty it to measure again.
+Usage: python -m benchmarks.placement FOLDER [layouts] [chama]. FOLDER/store holds the hotel's default build.
 """
 
 import json
+import subprocess
 import sys
-import time
-from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.placement import layouts
-from benchmarks.placement.incidents import UNKNOWN, Hotel
-from benchmarks.placement.peer import against_chama
-from benchmarks.placement.sampling import try_one_more
-from plumetrace.models.version import OpenVersion
+from benchmarks.hotel import HOTEL
+from benchmarks.pages import DOCS, measured, table
+from benchmarks.truths import SEED, kept_truths
+from plumetrace.evaluation.ordinary import ordinary_cases
+from plumetrace.evaluation.trial import Trial
+from plumetrace.inference.localizer import Localizer
+from plumetrace.inference.options import Options
+from plumetrace.models.version import DAYS_FOLDER, OpenVersion
+from plumetrace.placement import objectives
+from plumetrace.placement.candidates import candidates
 from plumetrace.placement.placing import propose
 from plumetrace.placement.proposal import Wishes
+from plumetrace.placement.search import choose
 from plumetrace.store.store import Store
 
-SENSORS, RANDOM_LAYOUTS = 6, 50
-CHAMA_COUNTS = (3, 6, 12)
+SENSORS, INCIDENTS, RANDOM_LAYOUTS = 6, 108, 6
+CHAMA_COUNTS, THINNING = (3, 6, 12), 4  # The thinning keeps Chama's program small.
+PACKAGES = ["chama==0.3.0", "pyomo", "highspy", "pandas", "numpy", "scipy", "matplotlib"]
 
 
-def step(folder: Path, name: str, work: Callable[[], Any]) -> Any:
-    path = folder / f"{name}.json"
-    if not path.exists():
-        path.write_text(json.dumps(work()))
-    return json.loads(path.read_text())
+def compare_layouts(folder: Path, version: OpenVersion) -> dict[str, Any]:
+    """Each layout reads the averages of its rooms, since the truths hold those."""
+    building, record, localizer = version.building, version.record, Localizer(version)
+    files = {path: file for path, file in record.files.items() if not path.startswith(DAYS_FOLDER)}
+    as_drawn = OpenVersion(version.store, record.model_copy(update={"files": files}))
+    by_zone = {sensor.zone: sensor.name for sensor in building.sensors}
+    wishes = Wishes(count=SENSORS, avoid=tuple(zone.id for zone in building.zones if zone.id not in by_zone))
+
+    def rows(zones: list[str], numbers: slice = slice(None)) -> list[tuple[bool, bool]]:
+        trial = Trial(ordinary=True, incidents=INCIDENTS, seed=SEED, sensors=tuple(map(by_zone.get, zones)))
+        found = []
+        for case in list(ordinary_cases(building, kept_truths(folder, HOTEL, trial), trial))[numbers]:
+            named = localizer.localize(case.readings, Options(samples=40)).answer.zones
+            found.append((case.sensors_seeing > 0, bool(named) and named[0].zone == case.incident.zone.id))
+        return found
+
+    def placed(own: OpenVersion) -> list[str]:
+        return [sensor["zone"] for sensor in propose(own, wishes).sensors]
+
+    rng, each = np.random.default_rng(0), INCIDENTS // RANDOM_LAYOUTS
+    layouts = {
+        "Placed on the sampled days": rows(placed(version)),
+        "Placed for the building as drawn": rows(placed(as_drawn)),
+        f"At random, over {RANDOM_LAYOUTS} layouts": [
+            row
+            for first in range(0, INCIDENTS, each)
+            for row in rows(rng.choice(list(by_zone), SENSORS, replace=False), slice(first, first + each))
+        ],
+    }
+    return {name: np.mean(own, axis=0).tolist() for name, own in layouts.items()}
 
 
-def mean_and_error(values: np.ndarray, form: str) -> str:
-    return f"{np.mean(values):{form}} ± {np.std(values, ddof=1) / np.sqrt(len(values)):{form}}"
-
-
-def place(hotel: Hotel, objective: str) -> dict[str, Any]:
-    started = time.process_time()
-    proposal = propose(hotel.version, Wishes(count=SENSORS, objective=objective))
-    return proposal.model_dump(mode="json") | {"cpu_s": time.process_time() - started}
-
-
-def compare_layouts(hotel: Hotel, folder: Path) -> None:
-    incidents = [fresh for fresh in hotel.incidents(folder) if not fresh.known]
-    named = {}
-    for objective in ("localization", "detection"):
-        proposal = step(folder, f"proposal-{objective}", partial(place, hotel, objective))
-        named[objective] = [hotel.place(entry["zone"], entry.get("at")) for entry in proposal["sensors"]]
-        print(f"{objective}: {proposal['cpu_s']:.1f} CPU s, own estimate {proposal['curve'][SENSORS - 1]}")
-    named["even"] = layouts.evenly_spread(hotel, SENSORS)
-    randoms = {f"random-{seed}": layouts.at_random(hotel, SENSORS, seed) for seed in range(RANDOM_LAYOUTS)}
-
-    print(f"{len(incidents)} incidents. Layout: right zone, detected, mean time to detection")
+def against_chama(folder: Path, version: OpenVersion) -> dict[str, Any]:
+    """Mean times to detection on one table of delays: ours, and the mixed-integer optimum."""
+    places, venv = candidates(version.building, Wishes(count=1)), folder / "chama"
+    detection = objectives.detection(version, places, np.random.default_rng(0))
+    detection = replace(detection, delays_s=detection.delays_s[:, ::THINNING])
+    np.save(delays := folder / "delays.npy", detection.delays_s)
+    subprocess.run([sys.executable, "-m", "venv", venv], check=True)
+    subprocess.run([venv / "bin/pip", "install", "--quiet", *PACKAGES], check=True)
     figures = {}
-    for turn, (name, layout) in enumerate((named | randoms).items()):
-        # Localizing is the slow part, so the random layouts take turns at one incident from each zone.
-        localized = {
-            index
-            for index in range(len(incidents))
-            if name in named or (index + index // UNKNOWN + turn) % UNKNOWN == 0
-        }
-        scores = step(folder, f"layout-{name}", partial(layouts.score, hotel, layout, incidents, localized))
-        delays_s = np.array(scores["delays_s"])
-        detected = np.mean(delays_s < hotel.building.sample_times_s[-1])
-        figures[name] = np.mean(scores["right"]), detected, delays_s.mean()
-        if name in named:
-            print("{}: {:.1%}, {:.1%}, {:.0f} s".format(name, *figures[name]), scores["sensors"], flush=True)
-    columns = np.array([figures[name] for name in randoms])
-    for percentile in (10, 50, 90):
-        row = np.percentile(columns, percentile, axis=0)
-        print("random, percentile {}: {:.1%}, {:.1%}, {:.0f} s".format(percentile, *row))
-
-
-def compare_with_chama(hotel: Hotel, folder: Path) -> None:
     for count in CHAMA_COUNTS:
-        print(count, step(folder, f"chama-{count}", partial(against_chama, hotel, count, folder)), flush=True)
+        ours = choose(detection.costs, [], list(range(len(places))), count)
+        command = [
+            venv / "bin/python",
+            Path(__file__).with_name("chama_solver.py"),
+            delays,
+            str(detection.window_s),
+        ]
+        theirs = json.loads(subprocess.check_output([*command, str(count)], text=True).splitlines()[-1])
+        figures[count] = [float(detection.first_s(layout).mean()) for layout in (ours, theirs["sensors"])]
+    return figures
 
 
-def compare_samples(hotel: Hotel, folder: Path) -> None:
-    single = [fresh for fresh in hotel.incidents(folder) if len(fresh.incident.positions_m) == 1]
-    tried = [
-        step(folder, f"sample-{n}", partial(try_one_more, hotel, one, n)) for n, one in enumerate(single)
-    ]
-    rows = [row for row in tried if row]
-    print(f"{len(rows)} of {len(single)} have two modes; {sum(row['named'] for row in rows)} name a place.")
-    median, longest = 1e3 * np.quantile([row["seconds"] for row in rows], [0.5, 1])
-    print(f"next_sample: median {median:.1f}, longest {longest:.1f} CPU ms")
-    for title, kinds in (("all", (True, False)), ("known release", (True,)), ("unknown release", (False,))):
-        own = [row for row in rows if row["known"] in kinds]
-        ours_m = np.array([row["next_sample"] for row in own])
-        print(f"{title}, {len(own)} incidents: mean error in m, and its excess over next_sample's")
-        for name in ("before", "random place", "random wall of the likeliest room", "next_sample"):
-            errors_m = np.array([row[name] for row in own])
-            print(f"  {name}: {errors_m.mean():.2f}, {mean_and_error(errors_m - ours_m, '.2f')}")
+def page(layouts: dict[str, Any], chama: dict[str, Any]) -> str:
+    rows = [[name, *(f"{share:.0%}" for share in shares)] for name, shares in layouts.items()]
+    ours, best = (", ".join(f"{own[side]:.0f}" for own in chama.values()) for side in (0, 1))
+    return f"""# Placed sensors beside others
 
+`python -m benchmarks.placement` writes this page. The hotel gets {SENSORS} sensors, each of which reads its room's average, and then
+{INCIDENTS} incidents on [ordinary days](accuracy.md#ordinary-days) that the search did not see. One that is missed counts as a wrong room.
 
-PARTS = {"layouts": compare_layouts, "chama": compare_with_chama, "next-sample": compare_samples}
+{table(["Layout", "Seen", "Right room first"], rows)}
+
+For detection with {", ".join(chama)} sensors, the search gives mean times of {ours} s. The optimum on the same table of delays, by
+Chama 0.3.0 and HiGHS, is {best} s.
+"""
+
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3 or not set(sys.argv[3:]) <= set(PARTS):
-        sys.exit(__doc__)
-    store, work_folder = Store(sys.argv[1]), Path(sys.argv[2])
-    work_folder.mkdir(parents=True, exist_ok=True)
-    opened = Hotel(OpenVersion(store, store.version("hotel")))
-    for part in sys.argv[3:] or PARTS:
-        PARTS[part](opened, work_folder)
+    work = Path(sys.argv[1]).resolve()
+    store = Store(work / "store")
+    hotel = OpenVersion(store, store.version("hotel"))
+    measures = {"layouts": lambda: compare_layouts(work, hotel), "chama": lambda: against_chama(work, hotel)}
+    if results := measured("placement", measures, sys.argv[2:]):
+        (DOCS / "evidence/placement.md").write_text(page(**results))

@@ -5,6 +5,7 @@ import pytest
 import yaml
 
 import plumetrace
+from plumetrace.models.version import OpenVersion
 from plumetrace.store.store import Store
 
 
@@ -67,3 +68,23 @@ def test_adding_a_room_redoes_no_other(flat_file, flat_store, flat_version, tmp_
     assert again.inputs["building_sha256"] != flat_version.record.inputs["building_sha256"]
     assert again.files["zone-1/airflows.npz"] == flat_version.record.files["zone-1/airflows.npz"]
     assert all(done == total for stage, done, total in steps if stage != "Validating")
+
+
+def test_a_changed_lag_simulates_nothing_and_refits_only_that_sensor(
+    flat_file, flat_store, flat_version, tmp_path
+):
+    content, steps = yaml.safe_load(flat_file.read_text()), []
+    content["sensors"][1]["lag_s"] = 60
+    (changed := tmp_path / "flat.yaml").write_text(yaml.safe_dump(content))
+    store = Store(shutil.copytree(flat_store, tmp_path / "store"))
+    record = plumetrace.build(changed, store=store.location, progress=lambda *step: steps.append(step))
+    assert all(
+        done == total for stage, done, total in steps if stage not in ("Training models", "Validating")
+    )
+
+    study = flat_version.building.zone("study")
+    before, after = flat_version.grid(study), OpenVersion(store, record).grid(study)
+    slow, wall = (after.sensors.index(name) for name in ("study", "study-wall"))
+    np.testing.assert_array_equal(after.table[..., wall, :], before.table[..., wall, :])
+    assert (after.table[..., slow, 0] < 0.8 * before.table[..., slow, 0]).mean() > 0.9
+    assert max(row["rmse"] for row in record.scores["grid"]) < 0.05

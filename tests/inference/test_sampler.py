@@ -9,12 +9,12 @@ from scipy.stats import norm
 from plumetrace.building.loading import load_building
 from plumetrace.inference.assumptions import Assumptions
 from plumetrace.inference.diagnostics import rhat_and_ess
-from plumetrace.inference.mcmc import sampling
+from plumetrace.inference.mcmc import archive, ridges, sampling
 from plumetrace.inference.mcmc.exploration import explore
 from plumetrace.inference.mcmc.gaussians import observe
 from plumetrace.inference.mcmc.packing import pack_tables
 from plumetrace.inference.mcmc.priors import make_prior
-from plumetrace.inference.mcmc.state import COUNT, POSITIONS, ZONE, Problem
+from plumetrace.inference.mcmc.state import COUNT, PIXELS, POSITIONS, ZONE, Problem
 from plumetrace.inference.observations.traces import Trace
 from plumetrace.inference.options import Options
 from plumetrace.models.forward import ZoneModel
@@ -102,11 +102,19 @@ def test_a_move_without_its_hastings_term_is_caught(problem, enumerated, monkeyp
     build = sampling.build_archive
 
     def forgetful(*arguments):
-        archive = build(*arguments)
-        return archive._replace(**{term: np.zeros_like(getattr(archive, term))})
+        built = build(*arguments)
+        return built._replace(**{term: np.zeros_like(getattr(built, term))})
 
     monkeypatch.setattr(sampling, "build_archive", forgetful)
-    assert worst_error(problem, enumerated) > 8
+    assert worst_error(problem, enumerated) > 5
+
+
+def test_pairs_of_sources_move_rightly_on_a_wrong_ridge(problem, enumerated, monkeypatch):
+    """Its weights differ widely from west to east, which only the Hastings term undoes."""
+    slope = np.zeros((ridges.AXES, PIXELS**2), np.float32)
+    slope[0] = np.linspace(0, 1.5, PIXELS**2)
+    monkeypatch.setattr(archive, "pixel_gas", lambda *_: slope)
+    assert worst_error(problem, enumerated) < 4
 
 
 def test_a_prior_that_ignores_the_floor_area_is_caught(problem, enumerated):

@@ -3,7 +3,11 @@ import pytest
 
 import plumetrace
 from plumetrace import InputError, Readings
+from plumetrace.inference.days import problem, weighing
+from plumetrace.inference.localizer import Localizer
 from plumetrace.inference.observations.traces import Trace, make_traces
+from plumetrace.inference.options import Options
+from plumetrace.inference.parts import LocalParts
 from plumetrace.inference.zone_prior import ZonePrior, with_floor
 from plumetrace.models.version import OpenVersion
 from plumetrace.readings.series import Series
@@ -59,9 +63,33 @@ def test_the_floor(zones, best, others):
     assert with_floor(np.eye(zones)[0]) == pytest.approx([best] + [others] * (zones - 1))
 
 
-def test_it_serves_as_the_prior_of_an_answer(flat_store, incidents):
-    answer = plumetrace.localize("flat", incidents[1], store=flat_store, prior="dbm", samples=20)
-    assert answer.zones[0].zone == "study"
+def test_as_a_prior_it_multiplies_the_odds_that_the_readings_leave(flat_version, incidents):
+    """The study's sensor alone cannot tell its own gas from the bedroom's, which passes through."""
+    readings = Readings({"study": incidents[0].series["study"]})
+
+    class Leaning(LocalParts):
+        def zone_prior(self, traces):
+            return np.array([0.9, 0.1])
+
+    localizer = Localizer(flat_version, Leaning(flat_version))
+    answers = (
+        localizer.localize(readings, Options(prior=prior, samples=400)).answer for prior in ("uniform", "dbm")
+    )
+    plain, leaning = ({zone.zone: zone.probability for zone in answer.zones} for answer in answers)
+    assert 0.05 < plain["bedroom"] < 0.95
+    assert 3 < (leaning["bedroom"] / leaning["study"]) / (plain["bedroom"] / plain["study"]) < 14
+
+
+def test_by_default_it_steers_the_search_but_leaves_the_posterior(flat_version, incidents, monkeypatch):
+    readings, scores, shares = Readings({"study": incidents[0].series["study"]}), [], []
+    search = weighing.search
+    monkeypatch.setattr(weighing, "search", lambda *given: scores.append(given[1]) or search(*given))
+    for chances in ([0.99, 0.01], [0.01, 0.99]):
+        monkeypatch.setattr(problem, "zone_chances", lambda *_, chances=chances: np.array(chances))
+        answer = Localizer(flat_version).localize(readings, Options(samples=3000)).answer
+        shares.append(next(zone.probability for zone in answer.zones if zone.zone == "bedroom"))
+    assert (scores[0] - scores[1])[0] == pytest.approx(np.log(99))
+    assert shares[0] == pytest.approx(shares[1], abs=0.06)
 
 
 def test_a_version_without_it_says_what_to_do(flat_version):

@@ -13,9 +13,11 @@ from plumetrace import InputError
 from plumetrace.building.document import Document
 from plumetrace.building.loading import load_building
 from plumetrace.building.model import Sensor
+from plumetrace.forward.days import sensor_rows
 from plumetrace.placement import objectives
 from plumetrace.placement.candidates import candidates
 from plumetrace.placement.detection import zone_delays_s
+from plumetrace.placement.on_days import zones_on_days
 from plumetrace.placement.proposal import Benefit, Proposal, Wishes
 from plumetrace.placement.scenarios import CIRCUMSTANCES, PLACE, ZoneAsDrawn
 from plumetrace.placement.search import choose
@@ -71,6 +73,33 @@ def test_delays_match_a_direct_simulation_with_a_slow_and_a_dull_sensor(flat_ver
     ]
     assert len(set(expected)) == len(sensors)
     assert found == pytest.approx(expected, abs=3, rel=0.05)
+
+
+def test_on_days_a_sensor_upwind_sees_gas_sometimes_and_a_wall_sensor_errs_more(flat_version, flat_as_drawn):
+    sensors, rng = list(flat_version.building.sensors), np.random.default_rng(0)
+    # The last zone is the study, which is downwind of the first sensor on all but a few days.
+    seen = [
+        np.mean(np.split(objectives.detection(version, sensors, rng).delays_s[0], 2)[1] < 600)
+        for version in (flat_as_drawn, flat_version)
+    ]
+    assert seen[0] == 0
+    assert 0.1 < seen[1] < 0.6
+    *_, study = zones_on_days(flat_version, sensors)
+    _, average, wall = np.median(study.lasting_errors(study.draw(50, rng), rng), axis=0)
+    assert wall > 2 * average > 0
+
+
+def test_ducts_are_offered_and_the_output_loads(examples, tmp_path):
+    building = load_building(examples / "office.yaml")
+    ducts = [name for fan in building.fans for name in fan.duct_zones]
+    wishes = Wishes(count=1, avoid=(*(zone.id for zone in building.zones), ducts[1]))
+    (offered,) = candidates(building, wishes, with_ducts=True)
+    text = as_yaml(proposal_of(file_entries(building, [offered])))
+    content = yaml.safe_load((examples / "office.yaml").read_text()) | yaml.safe_load(text)
+    (tmp_path / "office.yaml").write_text(yaml.safe_dump(content))
+    placed = load_building(tmp_path / "office.yaml")
+    assert [sensor.zone for sensor in placed.sensors] == ducts[:1]
+    assert sensor_rows(building.model_copy(update={"sensors": (offered,)})) == sensor_rows(placed)
 
 
 def test_a_symmetric_room_gains_a_wall_sensor_and_the_output_loads(run, flat_store, flat_file, tmp_path):

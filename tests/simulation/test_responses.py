@@ -10,8 +10,10 @@ from plumetrace.simulation.incident import Incident, concentrations
 from plumetrace.simulation.lattice import Lattice
 from plumetrace.simulation.plan import Timeline
 from plumetrace.simulation.planning import make_plan
+from plumetrace.simulation.responses import ZoneResponses
 from plumetrace.simulation.simulator import Simulator
 from plumetrace.simulation.training_sets import TrainingSet, make_training_sets
+from plumetrace.store.codecs import pack_arrays, unpack_arrays
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +79,16 @@ def test_parquet_round_trip_and_schema(bedroom_sets):
     np.testing.assert_allclose(again.ppm, data.ppm, rtol=1e-6)
     names = pq.read_schema(io.BytesIO(data.to_parquet())).names
     assert names == ["point", "held_out", "x_m", "y_m", "sensor", "ppm"]
+
+
+def test_stored_responses_are_small_and_keep_a_late_puff_in_every_channel(flat):
+    zone = flat.building.zone("bedroom")
+    responses = flat.responses(zone)
+    stored = pack_arrays(responses.to_arrays(), compressed=True)
+    step = ZoneResponses.from_arrays(zone, unpack_arrays(stored)).step
+    assert len(stored) < responses.step.nbytes / 4
+    highest = responses.step.max(axis=(0, 1, 2, 3, 5))[:, None]
+    assert (abs(step - responses.step) <= 1e-3 * abs(responses.step) + 1e-5 * highest).all()
+    # A release that has ended is the difference of two large levels.
+    rises, kept = np.diff(responses.step), np.diff(step)
+    assert (abs(kept - rises) <= 1e-3 * abs(rises) + 1e-6 * highest).all()

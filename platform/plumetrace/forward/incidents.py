@@ -41,9 +41,9 @@ class IncidentsOnDays:
             days.rates_per_s, pulses, sensor_rows(building), lags_s, self.knots_s
         )
 
-    def gas_ppm(self, zone: int, day: Ints, releases: Floats, times_s: Floats) -> Floats:
+    def gas_ppm(self, zone: int | Ints, day: Ints, releases: Floats, times_s: Floats) -> Floats:
         """[incident, sensor, time], from `releases` [incident, (log rate, start, log duration)]."""
         log_rate, start_s, log_duration = releases.T[..., None]
-        origin, profile = np.full(start_s.shape, zone), np.full(start_s.shape, STEADY)
+        origin, profile = np.broadcast_to(zone, day.shape)[:, None], np.full(start_s.shape, STEADY)
         steady = Releases(origin, np.exp(log_rate), start_s, np.exp(log_duration), profile)
         return predict_ppm(self.responses, self.knots_s, steady, day, times_s.max(), times_s)

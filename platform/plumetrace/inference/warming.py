@@ -10,6 +10,7 @@ from plumetrace.inference.days import archive, chain, density, state
 from plumetrace.inference.days.likelihood import Curves, Tolerances
 from plumetrace.inference.mcmc.chains import run_chain, sweep
 from plumetrace.inference.mcmc.density import evaluate, evaluate_all, sensor_fit
+from plumetrace.inference.mcmc.ridges import predict_all
 from plumetrace.inference.mcmc.state import Archive, Observed, Prior, Problem, Tables, Work
 
 
@@ -71,16 +72,18 @@ def _compile_as_drawn() -> None:
     prior = Prior(log_model=f2, free=i1, **_each(f1, "low high centre precision reach"))
     archive = Archive(
         dimensions=i1,
+        pixel_gas=_empty(np.float32, 3),
         **_each(i2, "model active"),
         **_each(f1, "cumulative log_chance log_volume"),
         **_each(f2, "mean place_cumulative"),
         **_each(f3, "members colour whiten white log_place"),
     )
-    work = Work(proposal=f1, curve=_empty(np.float32, 1), predicted=f2, knot=i2, weight=f3, vectors=f2)
+    work = Work(f1, _empty(np.float32, 1), f2, i2, f3, f2, _empty(np.float32, 1))
     problem, rng = Problem(tables, observed, prior), np.random.default_rng(0)
 
     _compile(evaluate, problem, f1, work)
     _compile(evaluate_all, problem, f2, work)
+    _compile(predict_all, problem, f2, work, f3)
     _compile(sensor_fit, problem, f1, work, 0, 0.0)
     _compile(sweep, problem, f2, f2, 0, 0.0, work, rng)
     _compile(run_chain, problem, archive, f1, f2, 0, work, rng)

@@ -7,6 +7,8 @@ from functools import partial
 from typing import Any
 
 from plumetrace.building.model import Building, Zone
+from plumetrace.models.day_forecaster import FORECASTER_FILE
+from plumetrace.models.day_forecaster_fitting import fit_day_forecaster
 from plumetrace.models.dbm.fitting import fit_dbm
 from plumetrace.models.dbm.inputs import DBM_FILE
 from plumetrace.models.forecaster import forecaster_name
@@ -48,13 +50,31 @@ def training_jobs(
     jobs = []
     # The DBM and the forecasters learn from readings, so from the sensors' noise and limits too.
     measured = building.model_dump(include={"release", "sample_times_s", "sensors"})
+    days = sorted(path for path in simulated if path.startswith(DAYS_FOLDER))
+    if settings.forecaster.enabled and days:
+        horizon_s = plan.timeline.horizon_s
+        jobs.append(
+            TrainingJob(
+                name="forecaster on days",
+                settings=[
+                    "day forecaster",
+                    settings.forecaster.model_dump(),
+                    settings.seed,
+                    measured,
+                    horizon_s,
+                ],
+                needs=days,
+                cost=sum(simulated[path].size for path in days) / 4,
+                run=partial(_train_day_forecaster, building, horizon_s, settings.forecaster, settings.seed),
+            )
+        )
     if settings.dbm.enabled:
         everywhere = [zone_file(zone, RESPONSES_FILE) for zone in building.release_zones]
         jobs.append(
             TrainingJob(
                 name="DBM",
                 settings=["dbm", settings.dbm.model_dump(), settings.seed, measured],
-                needs=everywhere + sorted(path for path in simulated if path.startswith(DAYS_FOLDER)),
+                needs=everywhere + days,
                 cost=sum(simulated[path].size for path in everywhere),
                 run=partial(_train_dbm, building, plan, settings.dbm, settings.seed),
             )
@@ -120,6 +140,11 @@ def _responses(zone: Zone, files: Files) -> ZoneResponses:
     return ZoneResponses.from_arrays(zone, unpack_arrays(files[zone_file(zone, RESPONSES_FILE)]))
 
 
+def _days(files: Files) -> Days | None:
+    batches = [Days.from_parquet(files[path]) for path in sorted(files) if path.startswith(DAYS_FOLDER)]
+    return Days.joined(batches) if batches else None
+
+
 def _train_grid(building: Building, zone: Zone, settings: GridSettings, seed: int, files: Files) -> Files:
     lattice = _responses(zone, files).lattice
     paths = {n: zone_file(zone, f"sources-{n}.parquet") for n in range(1, building.release.max_sources + 1)}
@@ -157,9 +182,17 @@ def _train_room(zone: Zone, settings: PulseSettings, seed: int, files: Files) ->
 
 def _train_dbm(building: Building, plan: Plan, settings: DbmSettings, seed: int, files: Files) -> Files:
     zones = (_responses(zone, files) for zone in building.release_zones)
-    batches = [Days.from_parquet(files[path]) for path in sorted(files) if path.startswith(DAYS_FOLDER)]
-    dbm, scores = fit_dbm(building, plan, zones, Days.joined(batches) if batches else None, settings, seed)
+    dbm, scores = fit_dbm(building, plan, zones, _days(files), settings, seed)
     return {DBM_FILE: pack_arrays(dbm.to_arrays()), f"dbm{SCORES_SUFFIX}": json.dumps(scores).encode()}
+
+
+def _train_day_forecaster(
+    building: Building, horizon_s: float, settings: ForecasterSettings, seed: int, files: Files
+) -> Files:
+    days = _days(files)
+    fitted = fit_day_forecaster(building, horizon_s, days, settings, seed) if days else None
+    made = {FORECASTER_FILE: pack_arrays(fitted[0].to_arrays())} if fitted else {}
+    return made | {f"day-forecaster{SCORES_SUFFIX}": json.dumps([fitted[1]] if fitted else []).encode()}
 
 
 def _train_forecasters(

@@ -44,6 +44,7 @@ class DbmSettings(Frozen):
 class ForecasterSettings(Frozen):
     enabled: bool = True
     dmgp: DmgpSettings = DmgpSettings(inducing=20, steps=40, correlated_noise=True)
+    on_days: DmgpSettings = DmgpSettings(inducing=60, steps=60, correlated_noise=True)
     # Each is a window: that many of the first sample times.
     readings: tuple[PositiveInt, ...] | None = None
     incidents: int = Field(512, ge=8, le=16384)  # For each source zone.

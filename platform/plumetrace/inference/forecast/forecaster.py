@@ -1,10 +1,11 @@
 """The forecast, and the exposure that follows from it.
 
-A DMGP forecasts each zone that it was trained for. Elsewhere the posterior's draws carry the gas on.
+The posterior's draws carry the gas on. On sampled days, they are moved half-way to what the building's DMGP
+expects of each zone whose sensor shows gas. As drawn, the paper's DMGPs replace them where they can.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,15 +13,21 @@ from plumetrace.answer import Answer, Band, Exposure, Forecast, ZoneExposure
 from plumetrace.arrays import Floats
 from plumetrace.building.model import Sensor
 from plumetrace.inference.assumptions import Assumptions
+from plumetrace.inference.days.gas import GasOnDays
 from plumetrace.inference.observations.traces import TIME_TOLERANCE_S, Trace
 from plumetrace.inference.posterior import Gas, GasAsDrawn, Posterior
 from plumetrace.inference.summary import time_interval
+from plumetrace.models.day_forecaster import FORECASTER_FILE, DayForecaster
 from plumetrace.models.forecaster import QUANTILES, Forecasters, forecast_times, forecaster_name
 from plumetrace.models.version import RECENT_ZONES, OpenVersion, zone_file
 
 EXPOSURE_TIMES = 60
 # The DMGP forecasters belong to one source zone, which must be this probable.
 SURE_ZONE = 0.99
+LEARNED_SHARE = 0.5
+# Draws are lowered in full up to the first of these ranks, and not at all beyond the second:
+# the worst case is never made to look better.
+KEPT_RANKS = (0.5, 0.9)
 
 
 @dataclass(frozen=True)
@@ -46,14 +53,18 @@ class Forecaster:
         # From now, and closest together at first, when warning matters most.
         exposure_times_s = request.now_s + horizon_s * np.linspace(0, 1, EXPOSURE_TIMES) ** 2
         gas = request.gas or GasAsDrawn(self.version, request.posterior)
-        ppm = gas.in_zones(np.concatenate([times_s, exposure_times_s])) + self.building.background_ppm
+        all_times_s = np.concatenate([times_s, exposure_times_s])
+        ppm, blended = gas.in_zones(all_times_s), []
+        if isinstance(gas, GasOnDays) and not request.assumptions.known_release:
+            blended = self._blend(gas, ppm, all_times_s, request.now_s)
+        ppm += self.building.background_ppm
         pushed = np.quantile(ppm[..., : len(times_s)], QUANTILES, axis=0).swapaxes(0, 1)
         learned = self._learned(request) if self._use_dmgp else {}
         bands = {
             zone.id: _band(learned.get(zone.id, quantiles)[:, : len(times_s)])
             for zone, quantiles in zip(self.building.zones, pushed, strict=True)
         }
-        forecast = Forecast(times_s=times_s.tolist(), zones=bands, dmgp_zones=list(learned))
+        forecast = Forecast(times_s=times_s.tolist(), zones=bands, dmgp_zones=[*learned, *blended])
         if request.threshold_ppm is None:
             return forecast, None
         passed = ppm[..., len(times_s) :] > request.threshold_ppm  # [draw, zone, time]
@@ -71,6 +82,36 @@ class Forecaster:
         return forecast, Exposure(
             threshold_ppm=request.threshold_ppm, from_s=request.now_s, until_s=until_s, zones=zones
         )
+
+    @cached_property
+    def _on_days(self) -> DayForecaster | None:
+        stored = self._use_dmgp and FORECASTER_FILE in self.version.record.files
+        return DayForecaster.from_arrays(self.version.arrays(FORECASTER_FILE)) if stored else None
+
+    def _blend(self, gas: GasOnDays, ppm: Floats, times_s: Floats, now_s: float) -> list[str]:
+        """Shifts `ppm` [draw, zone, time] in place, and returns the zones that it changed."""
+        if not (forecaster := self._on_days):
+            return []
+        recent = np.zeros((len(gas.gains), len(forecaster.back_s)))
+        for sensor, signal in gas.averaging.items():
+            if signal.has_gas and signal.times_s[-1] >= now_s - forecaster.back_s[1]:
+                read = np.interp(signal.times_s[-1] - forecaster.back_s, signal.times_s, signal.gas_ppm)
+                recent[sensor] = read / gas.gains[sensor]
+        age_s = max(now_s - np.median(gas.releases.start_s[:, 0]), 1)
+        served, expected = forecaster.predict(recent, age_s)
+        leads_s, zones = times_s - now_s, [self.building.sensors[at].zone for at in np.flatnonzero(served)]
+        for zone, own in zip(zones, expected[served], strict=True):
+            index = self.building.zones.index(self.building.zone(zone))
+            standing = np.median(gas.standing_ppm[:, gas.zone_rows[index]])
+            levels = np.log1p(ppm[:, index])
+            apart = np.interp(leads_s, forecaster.leads_s, np.log1p(own + standing)) - np.median(
+                levels, axis=0
+            )
+            shift = LEARNED_SHARE * (leads_s / forecaster.leads_s[0]).clip(0, 1) * apart
+            ranks = levels.argsort(axis=0).argsort(axis=0) / len(levels)
+            shift = np.where(shift < 0, shift * np.interp(ranks, KEPT_RANKS, (1, 0)), shift)
+            ppm[:, index] = np.expm1(levels + shift).clip(min=0)
+        return zones
 
     def _times(self, request: ForecastRequest) -> Floats:
         """As drawn, up to the end of the stored responses, after which lingering gas would seem to vanish."""

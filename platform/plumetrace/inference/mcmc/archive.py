@@ -6,9 +6,11 @@ import numpy as np
 
 from plumetrace.forward.sources import MAX_SOURCES
 from plumetrace.inference.mcmc.exploration import Populations
+from plumetrace.inference.mcmc.ridges import AXES, pixel_gas
 from plumetrace.inference.mcmc.state import (
     LOG_ERROR,
     PARAMETERS,
+    PIXELS,
     POSITIONS,
     Archive,
     Problem,
@@ -16,7 +18,7 @@ from plumetrace.inference.mcmc.state import (
 from plumetrace.inference.modes import density_map
 
 MEMBERS = 96
-PIXELS, BLUR_PIXELS, ANYWHERE_SHARE = 48, 0.7, 0.05
+BLUR_PIXELS, ANYWHERE_SHARE = 0.7, 0.05
 
 
 def build_archive(
@@ -24,8 +26,12 @@ def build_archive(
     populations: Populations,
     chances: Mapping[tuple[int, int], float],
     rng: np.random.Generator,
+    earlier: Archive | None = None,
 ) -> Archive:
-    """`chances` says, up to a factor, how often a jump should aim at each model."""
+    """`chances` says, up to a factor, how often a jump should aim at each model.
+
+    An `earlier` archive of the same models saves work.
+    """
     models, size = len(populations), PARAMETERS - POSITIONS
     chance = np.array([chances[model] for model in populations])
     chance /= chance.sum()
@@ -47,6 +53,7 @@ def build_archive(
         log_volume=np.zeros(models),
         place_cumulative=np.zeros((models, pixels**2)),
         log_place=np.zeros((models, pixels, pixels)),
+        pixel_gas=earlier.pixel_gas if earlier else np.zeros((models, AXES, pixels**2), np.float32),
     )
     for index, ((zone, count), states) in enumerate(populations.items()):
         archive.model[zone, count - 1] = index
@@ -69,4 +76,6 @@ def build_archive(
             seen = density_map(places, (0, 0, 1, 1), BLUR_PIXELS / PIXELS, (PIXELS, PIXELS))
             shares = (1 - ANYWHERE_SHARE) * seen + ANYWHERE_SHARE / PIXELS**2
             archive.place_cumulative[index], archive.log_place[index] = shares.cumsum(), np.log(shares)
+            if count > 1 and not earlier:
+                archive.pixel_gas[index] = pixel_gas(problem, states)
     return archive

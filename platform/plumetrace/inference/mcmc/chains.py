@@ -6,6 +6,7 @@ from plumetrace.arrays import Floats
 from plumetrace.compiled import inlined_kernel, inner_kernel
 from plumetrace.inference.mcmc.density import evaluate
 from plumetrace.inference.mcmc.moves import Random, add_or_remove_source, jump, move_within, replace_source
+from plumetrace.inference.mcmc.ridges import move_pair
 from plumetrace.inference.mcmc.state import (
     COUNT,
     LOG_LIKELIHOOD,
@@ -18,7 +19,7 @@ from plumetrace.inference.mcmc.state import (
 from plumetrace.inference.metropolis import accept, copy_state
 
 JUMP_SHARE, COUNT_SHARE = 0.2, 0.1
-MAP_SHARE = 0.7  # Of the other moves, with one source.
+MAP_SHARE, PAIR_SHARE = 0.7, 0.6  # Of the other moves: with one source, and with several.
 
 
 @inner_kernel
@@ -34,13 +35,14 @@ def run_chain(
         for _ in range(thinning):
             copy_state(state, proposal)
             choice, log_ratio = rng.random(), 0.0
+            on_map = mapped and problem.tables.shaped[int(state[ZONE])]
             if choice < jump_share:
                 log_ratio = jump(archive, proposal, work, rng)
             elif choice < jump_share + count_share:
                 log_ratio = add_or_remove_source(problem, archive, proposal, rng)
-            elif (
-                mapped and problem.tables.shaped[int(state[ZONE])] and rng.random() < MAP_SHARE / state[COUNT]
-            ):
+            elif on_map and state[COUNT] > 1 and rng.random() < PAIR_SHARE:
+                log_ratio = move_pair(problem, archive, proposal, work, rng)
+            elif on_map and rng.random() < MAP_SHARE / state[COUNT]:
                 log_ratio = replace_source(problem, archive, proposal, rng)
             else:
                 model = archive.model[int(state[ZONE]), int(state[COUNT]) - 1]

@@ -9,6 +9,7 @@ from plumetrace.inference.mcmc.state import (
     LEVEL,
     LOG_DURATION,
     PARAMETERS,
+    PIXELS,
     POSITIONS,
     START,
     ZONE,
@@ -97,12 +98,17 @@ def _move_sources(state: Floats, rng: Random) -> None:
 @inlined_kernel
 def replace_source(problem: Problem, archive: Archive, state: Floats, rng: Random) -> float:
     """Draw one source afresh, from a map of where the model's sources have been."""
-    model, pixels = archive.model[int(state[ZONE]), int(state[COUNT]) - 1], archive.log_place.shape[1]
-    at = POSITIONS + 2 * int(rng.random() * state[COUNT])
-    back = archive.log_place[model, int(state[at] * pixels), int(state[at + 1] * pixels)]
-    x, y = divmod(pick(archive.place_cumulative[model], 0, pixels**2 - 1, rng), pixels)
-    state[at], state[at + 1] = (x + rng.random()) / pixels, (y + rng.random()) / pixels
+    model = archive.model[int(state[ZONE]), int(state[COUNT]) - 1]
+    log_ratio = redraw_from_map(archive, model, state, POSITIONS + 2 * int(rng.random() * state[COUNT]), rng)
     sort_sources(problem, state)
+    return log_ratio
+
+
+@inlined_kernel
+def redraw_from_map(archive: Archive, model: int, state: Floats, at: int, rng: Random) -> float:
+    back = archive.log_place[model, int(state[at] * PIXELS), int(state[at + 1] * PIXELS)]
+    x, y = divmod(pick(archive.place_cumulative[model], 0, PIXELS**2 - 1, rng), PIXELS)
+    state[at], state[at + 1] = (x + rng.random()) / PIXELS, (y + rng.random()) / PIXELS
     return back - archive.log_place[model, x, y]
 
 

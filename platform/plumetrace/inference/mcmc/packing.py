@@ -6,7 +6,7 @@ from plumetrace.arrays import Floats
 from plumetrace.building.model import Building
 from plumetrace.forward.sources import MAX_SOURCES
 from plumetrace.gp.predictor import FittedLayer
-from plumetrace.inference.mcmc.state import STATE, Problem, Tables, Work
+from plumetrace.inference.mcmc.state import PIXELS, STATE, Problem, Tables, Work
 from plumetrace.models.forward import ZoneModel
 from plumetrace.simulation.plan import Plan
 
@@ -79,4 +79,5 @@ def new_work(problem: Problem) -> Work:
         knot=np.zeros((readings, 2), int),
         weight=np.zeros((readings, 2, 4)),
         vectors=np.zeros((3, width)),
+        pixel_weights=np.zeros(PIXELS**2, np.float32),
     )

@@ -116,7 +116,7 @@ def sample(
             visits = visited[(visited[:, ZONE] == zone) & (visited[:, COUNT] == count)]
             populations[zone, count] = np.concatenate([populations[zone, count], visits])
             chances[zone, count] = 0.8 * len(visits) / len(visited) + 0.2 * guess
-        archive = build_archive(problem, populations, chances, rng)
+        archive = build_archive(problem, populations, chances, rng, archive)
 
     draws, accepted, wanted = np.empty((chains, 0, STATE)), 0, samples or FIRST_DRAWS
     while (missing := wanted - draws.shape[1]) > 0:

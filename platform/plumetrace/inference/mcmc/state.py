@@ -13,6 +13,7 @@ LEVEL, START, LOG_DURATION, SPEED, DIRECTION, LOG_ERROR = range(8, 14)
 PARAMETERS = 14
 LOG_RATE, LOG_LIKELIHOOD, LOG_PRIOR = range(14, 17)
 STATE = 17
+PIXELS = 48  # Along each side of a map of a room.
 
 
 class Tables(NamedTuple):
@@ -96,6 +97,7 @@ class Archive(NamedTuple):
     # A map of where each model's sources tend to be. It has no pixels unless only positions are unknown.
     place_cumulative: Floats  # [model, x * y]: for drawing a pixel
     log_place: Floats  # [model, x, y]: the chance of drawing it
+    pixel_gas: Floats  # [model, axis, x * y]: see `ridges`. Only models with several sources have any.
 
 
 class Work(NamedTuple):
@@ -107,3 +109,4 @@ class Work(NamedTuple):
     knot: Ints  # [reading, (on, off)]
     weight: Floats  # [reading, (on, off), 4]
     vectors: Floats  # [3, width]
+    pixel_weights: Floats  # [x * y]
