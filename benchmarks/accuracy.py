@@ -45,10 +45,9 @@ TRIALS: dict[str, tuple[str, dict[str, Any]]] = {
     "hotel-any-wind": ("hotel", MIXED | {"any_wind": True}),
     "hotel-as-drawn": ("hotel", MIXED | {"spread": 0}),
 }
-# Rooms, rates and forecasts come from the days and the DBM, so these builds leave out all else.
+# Rooms, rates and forecasts come from the days, the DBM and the forecaster, so these builds leave out all else.
 DAYS_ONLY = {
     "methods": [],
-    "forecaster": {"enabled": False},
     "simulation": {"design_points": 8, "held_out_points": 32},
 }
 

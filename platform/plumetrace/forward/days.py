@@ -8,23 +8,21 @@ The source's own room is not well mixed. Some of the gas skips it, straight to w
 lingers in a pocket, where it counts towards the room's average but is not yet carried anywhere.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from plumetrace.arrays import Floats, Ints
 from plumetrace.building.model import Building
+from plumetrace.forward.stepping import FIRST_STEP_S, TINY, step_days
 from plumetrace.simulation.days import Days
 from plumetrace.simulation.units import ppm_per_g_s
 
-FIRST_STEP_S = 0.25  # Taken implicitly, which is stable however small a zone is.
 STIRRING_S = 900  # A room whose air changes much more slowly than this has no jet, and mixes by other means.
 UNKNOWN_LAGS_S = (5, 40)
 FAST_DAYS, FAST_SHARE = 6, 0.1  # On one day in so many, every unknown lag is this share of those.
 SETTLING_S = 86_400
 _LEAST_AIR_KG_S = 1e-6
-_TINY = 1e-15  # Keeps products from becoming denormal, which are a hundred times slower.
-_ENTRIES_AT_ONCE = 60_000  # Of the days' matrices, so that the work stays in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -37,9 +35,6 @@ class Pulses:
     pocket_s: Floats
     pocket_ppm: Floats  # What all of it would add to the room's average.
 
-    def on_days(self, some: slice) -> "Pulses":
-        return Pulses(*(getattr(self, field.name)[some] for field in fields(self)))
-
 
 def room_pulses(building: Building, days: Days, numbers: Ints) -> Pulses:
     """For sources in the numbered rooms."""
@@ -48,7 +43,7 @@ def room_pulses(building: Building, days: Days, numbers: Ints) -> Pulses:
     onward_per_s = days.rates_per_s[:, rows] * days.air_kg[:, None] / days.air_kg[:, rows, None] * (1 - own)
     outdoors = (changes_per_s - onward_per_s.sum(axis=2)).clip(min=0) * days.pull[:, :1]
     onward = onward_per_s * days.pull[:, None, 1:]
-    onward /= (onward.sum(axis=2) + outdoors + _TINY)[..., None]
+    onward /= (onward.sum(axis=2) + outdoors + TINY)[..., None]
     bypass = (days.bypass[:, None] * -np.expm1(-STIRRING_S * changes_per_s))[..., None]
     return Pulses(
         ppm=((1 - bypass) * own + bypass * onward) * ppm_per_g[:, None],
@@ -113,15 +108,16 @@ def pulse_responses(
     rates_per_s: Floats, pulses: Pulses, rows: Ints, lags_s: Floats, knots_s: Floats
 ) -> Floats:
     """[origin, day, sensor, knot], in ppm. `rows` has each sensor's zone, and `lags_s` is [day, sensor]."""
-    days, origins, size = pulses.ppm.shape
+    days, origins, zones = pulses.ppm.shape
+    first_steps = np.linalg.inv(np.eye(zones) - FIRST_STEP_S * rates_per_s).clip(min=0)
+    pockets = np.stack([pulses.pocket, pulses.pocket_s, pulses.pocket_ppm], axis=-1)
     responses = np.empty((origins, days, len(rows), len(knots_s)), np.float32)
-    at_once = max(_ENTRIES_AT_ONCE // size**2, 1)
-    for first in range(0, days, at_once):
-        some = slice(first, first + at_once)
-        own = pulses.on_days(some)
-        shown = _stepped(rates_per_s[some], own.ppm, rows, lags_s[some], knots_s)
-        _add_pockets(shown, own, rows, lags_s[some], knots_s)
-        responses[:, some] = shown.transpose(2, 1, 3, 0)
+    # Numba would compile again for each other layout, and for arrays that are read-only.
+    first_steps, ppm, pockets, lags_s, knots_s = (
+        np.require(array, float, "CW") for array in (first_steps, pulses.ppm, pockets, lags_s, knots_s)
+    )
+    rooms, rows = (np.require(array, int, "CW") for array in (pulses.room, rows))
+    step_days(first_steps, ppm, pockets, rooms, rows, lags_s, knots_s, responses)
     return responses
 
 
@@ -129,49 +125,3 @@ def steady_levels(rates_per_s: Floats, pulses: Pulses, rows: Ints, time_s: float
     """[origin, day, sensor]: roughly the ppm after `time_s` at 1 g/s, by one implicit step."""
     levels = pulses.ppm @ np.linalg.inv(np.eye(rates_per_s.shape[1]) / time_s - rates_per_s)[..., rows]
     return levels.clip(min=0).swapaxes(0, 1)
-
-
-def _stepped(rates_per_s: Floats, ppm: Floats, rows: Ints, lags_s: Floats, knots_s: Floats) -> Floats:
-    """[knot, day, origin, sensor]"""
-    size, step_s = rates_per_s.shape[1], FIRST_STEP_S
-    among_zones = np.linalg.inv(np.eye(size) - step_s * rates_per_s).clip(min=0)
-    kept = (lags_s / (lags_s + step_s))[:, None].astype(np.float32)  # [day, 1, sensor]: of what it showed
-    # [day, zone, zone and then sensor]
-    step = np.concatenate([among_zones, among_zones[..., rows] * (1 - kept)], axis=2, dtype=np.float32)
-
-    def advanced(state: Floats) -> Floats:
-        following = state[..., :size] @ step
-        following[..., size:] += state[..., size:] * kept
-        return np.maximum(following, _TINY, out=following)
-
-    state = np.zeros((*ppm.shape[:2], step.shape[2]), np.float32)
-    state[..., :size] = ppm
-    state = advanced(state)
-    shown = [state[..., size:]]
-    for gap_s in np.diff(knots_s):
-        while step_s < gap_s:
-            step, kept, step_s = advanced(step), np.maximum(kept * kept, _TINY), 2 * step_s
-        state = advanced(state)
-        shown.append(state[..., size:])
-    return np.stack(shown)
-
-
-def _add_pockets(shown: Floats, pulses: Pulses, rows: Ints, lags_s: Floats, knots_s: Floats) -> None:
-    """In place. What lingers is the response through a first-order delay, plus itself in its own room."""
-    days = np.flatnonzero(pulses.pocket.any(axis=1))
-    direct, share, pocket_s = shown[:, days], pulses.pocket[days], pulses.pocket_s[days]
-    gaps = np.diff(knots_s)[:, None, None] / pocket_s
-    kept = np.exp(-np.minimum(gaps, 30))
-    # Exact for a response that is linear between knots.
-    fresh = 1 + np.expm1(-gaps) / gaps
-    kept, fresh = np.array([kept, fresh], np.float32)[..., None]
-    delayed = np.zeros_like(direct)
-    for knot in range(len(gaps)):
-        older = (1 - kept[knot] - fresh[knot]) * direct[knot] + kept[knot] * delayed[knot]
-        delayed[knot + 1] = np.maximum(older + fresh[knot] * direct[knot + 1], _TINY)
-    day, origin, sensor = np.nonzero(pulses.room[days, :, None] == rows)
-    lag_s, own_s, ages_s = lags_s[days][day, sensor], pocket_s[day, origin], knots_s[:, None] + FIRST_STEP_S
-    lag_s = np.where(np.abs(lag_s / own_s - 1) < 1e-3, 0.998 * own_s, lag_s)
-    lingering = (np.exp(-ages_s / own_s) - np.exp(-ages_s / lag_s)) / (1 - lag_s / own_s)
-    delayed[:, day, origin, sensor] += pulses.pocket_ppm[days][day, origin] * lingering
-    shown[:, days] = direct + share[..., None].astype(np.float32) * (delayed - direct)

@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 from plumetrace.forward.releases import fill_weights
+from plumetrace.forward.stepping import step_days
 from plumetrace.inference.days import archive, chain, density, state
 from plumetrace.inference.days.likelihood import Curves, Tolerances
 from plumetrace.inference.mcmc.chains import run_chain, sweep
@@ -29,6 +30,8 @@ def compile_forecast_kernels() -> None:
     """Those that a process needs if it runs no chains."""
     times = _empty(float, 1)
     _compile(fill_weights, 0.0, 0.0, 0, 0.0, times, times, _empty(np.float32, 2), _empty(float, 2))
+    f2, f3 = _empty(float, 2), _empty(float, 3)
+    _compile(step_days, f3, f3, f3, _empty(int, 2), _empty(int, 1), f2, times, _empty(np.float32, 4))
 
 
 def _compile_on_days() -> None:

@@ -2,7 +2,8 @@
 
 The usual `level` holds an unknown gain and the gap between sampled days, and `source_level` adds a room that
 is not well mixed. Their squares add. After tests each sensor carries what is left of its own gain's error,
-the room's part shrinks with the mixing that was seen, and what the tests' best days missed is put back.
+the days lie closer together, and the room's part shrinks with the mixing that was seen. What the tests' best
+days missed is put back.
 """
 
 import math
@@ -14,15 +15,19 @@ from plumetrace.building.calibrated import UNKNOWN_GAIN
 from plumetrace.building.model import Building
 from plumetrace.inference.days.likelihood import Tolerances
 
+# Of the gap between days: what doors and temperatures leave, however little the flows drift. Chosen on a
+# simulated office that is never scored.
+UNTAUGHT_GAP = 0.3
+
 
 def tolerances_of(building: Building) -> Tolerances:
     usual, calibration = Tolerances(), building.calibration
     if calibration is None:
         return usual
-    between_days = usual.level**2 - UNKNOWN_GAIN**2 + calibration.misfit**2
-    unmixed = (usual.source_level**2 - usual.level**2) * sum(
-        chance * factor**2 for factor, chance in calibration.mixing
-    )
+    closer = UNTAUGHT_GAP + (1 - UNTAUGHT_GAP) * calibration.drift
+    between_days = closer**2 * (usual.level**2 - UNKNOWN_GAIN**2) + calibration.misfit**2
+    mixing = sum(chance * factor for factor, chance in calibration.mixing)
+    unmixed = mixing**2 * (usual.source_level**2 - usual.level**2)
     return usual._replace(level=math.sqrt(between_days), source_level=math.sqrt(between_days + unmixed))
 
 
