@@ -93,7 +93,9 @@ def _baselines(localizer: Localizer, case: Case, traces: list[Trace]) -> Row:
             rule.__name__: float(set(rule(building, case.readings)[: len(both)]) == both) for rule in RULES
         }
     with suppress(InputError):  # The version may have no DBM.
-        row["dbm"] = float(building.release_zones[np.argmax(localizer.parts.zone_prior(traces))] == truth)
+        row["dbm"] = float(
+            building.release_zones[np.argmax(localizer.parts.zone_prior(traces))].id == truth.id
+        )
     return row
 
 

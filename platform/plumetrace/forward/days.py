@@ -114,9 +114,9 @@ def pulse_responses(
     responses = np.empty((origins, days, len(rows), len(knots_s)), np.float32)
     # Numba would compile again for each other layout, and for arrays that are read-only.
     first_steps, ppm, pockets, lags_s, knots_s = (
-        np.require(array, float, "CW") for array in (first_steps, pulses.ppm, pockets, lags_s, knots_s)
+        np.require(array, float, ("C", "W")) for array in (first_steps, pulses.ppm, pockets, lags_s, knots_s)
     )
-    rooms, rows = (np.require(array, int, "CW") for array in (pulses.room, rows))
+    rooms, rows = (np.require(array, int, ("C", "W")) for array in (pulses.room, rows))
     step_days(first_steps, ppm, pockets, rooms, rows, lags_s, knots_s, responses)
     return responses
 

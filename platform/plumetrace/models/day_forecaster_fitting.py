@@ -13,8 +13,8 @@ from plumetrace.models.settings import ForecasterSettings
 from plumetrace.simulation.days import Days
 
 BACK_SHARES = np.array([0, 0.055, 0.17, 0.4])  # Of the window of sample times.
-LEAD_SHARES = np.array([0.04, 0.1, 0.2, 0.4, 0.7, 1])  # Of the horizon.
-AGE_SHARES, RATE_FACTOR, SHORTEST_S = (0.05, 2), 30, 10
+LEAD_SHARES = np.array([0.04, 0.1, 0.2, 0.4])  # Of the horizon.
+AGE_SHARES, RATE_FACTOR, SHORTEST_S, LONGEST_SHARE = (0.05, 2), 30, 10, 3
 NOISE_SHARE, NOISE_PPM, MOST_UNREAD = 0.03, 0.5, 0.7
 MOST_DAYS, HELD_OUT_SHARE, FEWEST_EXAMPLES = 400, 0.2, 50
 INCIDENTS_FOR_EACH, EXAMPLES_FOR_EACH = 4, 5  # Times the setting `incidents`.
@@ -65,7 +65,7 @@ def _incidents(
     until_s = AGE_SHARES[1] * window_s(building) + leads_s[-1]
     incidents, times_s = IncidentsOnDays(building, days, until_s), np.r_[-back_s, leads_s]
     # Lengths are spread as an answer's prior spreads them.
-    log_durations = rng.uniform(np.log(SHORTEST_S), np.log(2 * until_s), count)
+    log_durations = rng.uniform(np.log(SHORTEST_S), np.log(LONGEST_SHARE * until_s), count)
     log_rates = np.log(building.release.rate_g_s * RATE_FACTOR ** rng.uniform(-1, 1, count))
     releases, zones = np.column_stack([log_rates, -ages_s, log_durations]), len(building.release_zones)
     day, zone = rng.integers(len(incidents.days), size=count), rng.integers(zones, size=count)

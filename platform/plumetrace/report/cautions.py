@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from plumetrace.names import listed
 
-Names = Sequence[str]
+Names = list[str]
 MOST_ZONES = 50  # Named in one warning.
 
 REBUILD = (

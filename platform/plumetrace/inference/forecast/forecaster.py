@@ -1,6 +1,6 @@
 """The forecast, and the exposure that follows from it.
 
-The posterior's draws carry the gas on. On sampled days, they are moved half-way to what the building's DMGP
+The posterior's draws carry the gas on. On sampled days, their next minutes move half-way to what the DMGP
 expects of each zone whose sensor shows gas. As drawn, the paper's DMGPs replace them where they can.
 """
 
@@ -24,10 +24,10 @@ from plumetrace.models.version import RECENT_ZONES, OpenVersion, zone_file
 EXPOSURE_TIMES = 60
 # The DMGP forecasters belong to one source zone, which must be this probable.
 SURE_ZONE = 0.99
-LEARNED_SHARE = 0.5
-# Draws are lowered in full up to the first of these ranks, and not at all beyond the second:
-# the worst case is never made to look better.
-KEPT_RANKS = (0.5, 0.9)
+# How far the draws move towards the DMGP at each of its leads. Further ahead, it is no better than they are.
+LEARNED_SHARES = (0.5, 0.5, 0.5, 0.0)
+# The middle draw moves in full, and those beyond these ranks not at all, so the worst case is kept.
+MOVED_RANKS = (0.1, 0.5, 0.9)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Forecaster:
             if signal.has_gas and signal.times_s[-1] >= now_s - forecaster.back_s[1]:
                 read = np.interp(signal.times_s[-1] - forecaster.back_s, signal.times_s, signal.gas_ppm)
                 recent[sensor] = read / gas.gains[sensor]
-        age_s = max(now_s - np.median(gas.releases.start_s[:, 0]), 1)
+        age_s = max(now_s - float(np.median(gas.releases.start_s[:, 0])), 1.0)
         served, expected = forecaster.predict(recent, age_s)
         leads_s, zones = times_s - now_s, [self.building.sensors[at].zone for at in np.flatnonzero(served)]
         for zone, own in zip(zones, expected[served], strict=True):
@@ -107,10 +107,9 @@ class Forecaster:
             apart = np.interp(leads_s, forecaster.leads_s, np.log1p(own + standing)) - np.median(
                 levels, axis=0
             )
-            shift = LEARNED_SHARE * (leads_s / forecaster.leads_s[0]).clip(0, 1) * apart
+            shift = apart * np.interp(leads_s, [0, *forecaster.leads_s], [0, *LEARNED_SHARES])
             ranks = levels.argsort(axis=0).argsort(axis=0) / len(levels)
-            shift = np.where(shift < 0, shift * np.interp(ranks, KEPT_RANKS, (1, 0)), shift)
-            ppm[:, index] = np.expm1(levels + shift).clip(min=0)
+            ppm[:, index] = np.expm1(levels + shift * np.interp(ranks, MOVED_RANKS, (0, 1, 0))).clip(min=0)
         return zones
 
     def _times(self, request: ForecastRequest) -> Floats:
