@@ -193,8 +193,7 @@ def page(results: dict[str, Any]) -> str:
     return f"""# Accuracy
 
 `python -m benchmarks.accuracy` writes this page. It scores the room, the rate and the forecast of the default answer. The builds
-leave out the rooms' CFD, which only adds the position: [the position](../method/position.md) has its own figures.
-The raw results are in `benchmarks/results/`, each with a digest of the code that made it.
+leave out the rooms' CFD, which only adds the position: [the position](position.md) has its own figures.
 
 ## Ordinary days
 

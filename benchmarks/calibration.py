@@ -230,7 +230,6 @@ def page(results: dict[str, Any]) -> str:
         "confidently_wrong",
         "rate_coverage",
         "median_rate_span",
-        "forecast_coverage",
     ]
     office = table(
         ["", *columns],

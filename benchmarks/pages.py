@@ -29,12 +29,20 @@ def code_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
+def _lines(record: dict[str, Any]) -> str:
+    """A long list has one line for each item."""
+    if not isinstance(items := record["result"], list):
+        return json.dumps(record, indent=1) + "\n"
+    rows = ",\n".join(map(json.dumps, items))
+    return f'{{"code": "{record["code"]}", "result": [\n{rows}\n]}}\n'
+
+
 def recorded(name: str, measure: Callable[[], Any] | None = None) -> Any:
     """A raw result, which is committed beside its page. `measure` makes it again, unless this code made it."""
     path = RESULTS / f"{name}.json"
     if measure and not (path.exists() and json.loads(path.read_text())["code"] == code_digest()):
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps({"code": code_digest(), "result": measure()}, indent=1) + "\n")
+        path.write_text(_lines({"code": code_digest(), "result": measure()}))
     return json.loads(path.read_text())["result"]
 
 

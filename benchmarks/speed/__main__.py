@@ -10,7 +10,7 @@ from typing import Any
 
 from benchmarks.hotel import HOTEL
 from benchmarks.pages import DOCS, hardware, measured, table
-from benchmarks.speed import answers, building, fitting, room, sampling
+from benchmarks.speed import answers, building, fitting, logs, room, sampling
 
 
 def figure(value: float) -> str:
@@ -92,6 +92,12 @@ All of these run on one core.
 {stages}
 
 {methods}
+
+## Logs
+
+Each log holds {logs.MEGABYTES} MB, and the figures are CPU time and peak memory. pyarrow's reader is told the format, and only splits and types the cells.
+
+{table(["Log", "Plumetrace", "pyarrow"], results["logs"])}
 """
 
 
@@ -109,6 +115,7 @@ def main(folder: Path, shared: Path, chosen: list[str]) -> None:
         "answers": lambda: answers.hotel_answers(folder, released=False),
         "first-answers": lambda: answers.hotel_answers(folder, released=True),
         "large-answers": lambda: answers.large_answers(folder, large),
+        "logs": logs.rows,
         "room": room.rows,
         "fitting": lambda: fitting.rows(str(store)),
         "sampling": lambda: sampling.rows(str(store)),

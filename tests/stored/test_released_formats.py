@@ -11,7 +11,7 @@ from plumetrace.simulation.training_sets import TrainingSet
 from plumetrace.store.store import Store
 
 
-@pytest.fixture(params=["format-1", "format-2"])
+@pytest.fixture(params=["format-1", "format-2", "format-3"])
 def folder(request, tmp_path):
     return Path(shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "copy"))
 
@@ -37,6 +37,14 @@ def test_only_format_1_lacks_days_and_says_so(folder):
     if version.has_days:
         assert version.days().rates_per_s.shape == (64, 2, 2)
         assert answer.position.zone == "west"
+
+
+def test_the_forecaster_on_days_runs_from_format_3(folder):
+    store = Store(folder / "store")
+    forecast = plumetrace.localize(
+        "cabin", folder / "readings.csv", store=store.location, samples=50
+    ).forecast
+    assert bool(forecast.dmgp_zones) == (store.version("cabin").format >= 3)
 
 
 def test_the_forecaster_runs(folder):

@@ -36,6 +36,8 @@ def private_environment(home: Path) -> dict[str, str]:
         "XDG_CACHE_HOME": str(real_home / ".cache"),
         "XDG_DATA_HOME": str(real_home / ".local" / "share"),
         "PYTHONUSERBASE": str(real_home / ".local"),
+        # glibc would otherwise keep freed memory for each of a worker's many threads.
+        "MALLOC_ARENA_MAX": "2",
     }
     if "RAY_AUTH_TOKEN_PATH" not in os.environ:
         kept["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
