@@ -1,6 +1,6 @@
 """Writes docs/evidence/placement.md: placed sensors beside others, and the search beside an exact solver.
 
-Usage: python -m benchmarks.placement FOLDER [layouts] [chama]. FOLDER/store holds the hotel's default build.
+Usage: python -m benchmarks.placement FOLDER [PART...]. FOLDER/store holds the hotel's default build.
 """
 
 import json
@@ -32,7 +32,7 @@ CHAMA_COUNTS, THINNING = (3, 6, 12), 4  # The thinning keeps Chama's program sma
 PACKAGES = ["chama==0.3.0", "pyomo", "highspy", "pandas", "numpy", "scipy", "matplotlib"]
 
 
-def compare_layouts(folder: Path, version: OpenVersion) -> dict[str, Any]:
+def compare_layouts(folder: Path, version: OpenVersion, **days: bool) -> dict[str, Any]:
     """Each layout reads the averages of its rooms, since the truths hold those."""
     building, record, localizer = version.building, version.record, Localizer(version)
     files = {path: file for path, file in record.files.items() if not path.startswith(DAYS_FOLDER)}
@@ -41,7 +41,9 @@ def compare_layouts(folder: Path, version: OpenVersion) -> dict[str, Any]:
     wishes = Wishes(count=SENSORS, avoid=tuple(zone.id for zone in building.zones if zone.id not in by_zone))
 
     def rows(zones: list[str], numbers: slice = slice(None)) -> list[tuple[bool, bool]]:
-        trial = Trial(ordinary=True, incidents=INCIDENTS, seed=SEED, sensors=tuple(map(by_zone.get, zones)))
+        trial = Trial(
+            ordinary=True, incidents=INCIDENTS, seed=SEED, sensors=tuple(map(by_zone.get, zones)), **days
+        )
         found = []
         for case in list(ordinary_cases(building, kept_truths(folder, HOTEL, trial), trial))[numbers]:
             named = localizer.localize(case.readings, Options(samples=40)).answer.zones
@@ -86,15 +88,18 @@ def against_chama(folder: Path, version: OpenVersion) -> dict[str, Any]:
     return figures
 
 
-def page(layouts: dict[str, Any], chama: dict[str, Any]) -> str:
-    rows = [[name, *(f"{share:.0%}" for share in shares)] for name, shares in layouts.items()]
+def page(layouts: dict[str, Any], any_wind: dict[str, Any], chama: dict[str, Any]) -> str:
+    rows = [
+        [name, *(f"{share:.0%}" for share in shares + any_wind[name])] for name, shares in layouts.items()
+    ]
     ours, best = (", ".join(f"{own[side]:.0f}" for own in chama.values()) for side in (0, 1))
     return f"""# Placed sensors beside others
 
 `python -m benchmarks.placement` writes this page. The hotel gets {SENSORS} sensors, each of which reads its room's average, and then
 {INCIDENTS} incidents on [ordinary days](accuracy.md#ordinary-days) that the search did not see. One that is missed counts as a wrong room.
+Those days keep the wind near the file's, so the last two columns let it come from anywhere, with well-mixed rooms. Each figure is good to about 5 points.
 
-{table(["Layout", "Seen", "Right room first"], rows)}
+{table(["Layout", "Seen", "Right room first", "Seen, in any wind", "Right room first"], rows)}
 
 For detection with {", ".join(chama)} sensors, the search gives mean times of {ours} s. The optimum on the same table of delays, by
 Chama 0.3.0 and HiGHS, is {best} s.
@@ -105,6 +110,10 @@ if __name__ == "__main__":
     work = Path(sys.argv[1]).resolve()
     store = Store(work / "store")
     hotel = OpenVersion(store, store.version("hotel"))
-    measures = {"layouts": lambda: compare_layouts(work, hotel), "chama": lambda: against_chama(work, hotel)}
+    measures = {
+        "layouts": lambda: compare_layouts(work, hotel),
+        "any_wind": lambda: compare_layouts(work, hotel, any_wind=True, well_mixed=True),
+        "chama": lambda: against_chama(work, hotel),
+    }
     if results := measured("placement", measures, sys.argv[2:]):
         (DOCS / "evidence/placement.md").write_text(page(**results))

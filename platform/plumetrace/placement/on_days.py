@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plumetrace.arrays import Floats, Ints
+from plumetrace.arrays import Bools, Floats, Ints
 from plumetrace.building.model import Sensor, Zone
 from plumetrace.forward.incidents import IncidentsOnDays, window_s
+from plumetrace.inference.observations.sighting import OFFSET_NOISES, OFFSET_PPM, PROOF_STEPS
 from plumetrace.inference.room.points import shares_of_mixed
 from plumetrace.models.version import OpenVersion
 from plumetrace.placement.scenarios import (
@@ -58,6 +59,9 @@ class ZoneOnDays(ZoneScenarios):
             Lattice.of(zone, self._airflows.inside) if self._airflows else version.responses(zone).lattice
         )
         super().__init__(version, zone, sensors, live, lattice)
+        # As in an answer, sensors are taken as bought: an offset and whole steps hide faint gas.
+        offsets_ppm = np.minimum(OFFSET_PPM, [OFFSET_NOISES * sensor.noise for sensor in self.sensors])
+        self._hidden_ppm = (PROOF_STEPS * offsets_ppm).astype(np.float32)
         self._in_room = [index for index, sensor in enumerate(self.sensors) if sensor.zone == zone.id]
 
     def gas_ppm(self, states: Floats, times_s: Floats) -> Floats:
@@ -66,6 +70,12 @@ class ZoneOnDays(ZoneScenarios):
         ppm = self._incidents.gas_ppm(self._index, day, flat[:, RELEASE], times_s)[:, self._signal]
         ppm[:, self._in_room] *= self._shares(flat, times_s)
         return ppm.mT.astype(np.float32).reshape(*states.shape[:-1], len(times_s), len(self.live))
+
+    def seen(self, gas_ppm: Floats) -> Bools:
+        return super().seen(gas_ppm) & (gas_ppm > self._hidden_ppm)
+
+    def signal(self, gas_ppm: Floats) -> Floats:
+        return super().signal((gas_ppm - self._hidden_ppm / 2).clip(min=0))
 
     def lasting_errors(self, trials: Floats, rng: np.random.Generator) -> Floats:
         tried, times_s = np.repeat(trials, TRIED_SOLVES, axis=0), reading_times_s(self.building)
