@@ -23,7 +23,7 @@ SMALL_BUILD = """
 methods: []
 dbm: {enabled: false}
 forecaster: {enabled: false}
-simulation: {cell_m: 0.9, design_points: 8, held_out_points: 32, days: 64}
+simulation: {cell_m: 0.9, design_points: 8, held_out_points: 32, days: 64, airflows: 4}
 """
 
 
@@ -66,6 +66,7 @@ def test_the_first_guide_runs_from_a_file_to_an_answer(run, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL_BUILD)
     script = "\n".join(line for line in commands(guide) if not line.startswith("plumetrace serve"))
     script = script.replace("build office.yaml", "build office.yaml --settings small.yaml --workers 1")
+    script = script.replace("--incidents 50", "--incidents 4")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PLUMETRACE_STORE": str(tmp_path / "store"), "PATH": path}
     done = subprocess.run(

@@ -78,7 +78,7 @@ def page(results: dict[str, Any]) -> str:
 
 Answers are warm, and include reading the log. The [ordinary days](accuracy.md#ordinary-days) leave everything unknown, and `grid` gets
 the building's own release from one to three places. Well sampled means an R-hat under 1.05 and an effective sample size of 400 or more.
-Memory is the peak proportional size of all the build's processes. The large hotel has 225 rooms and no CFD.
+Memory is the peak proportional size of all the build's processes. The large hotel has 225 rooms and no CFD. The first release answers a third of the same logs.
 
 {hotel}
 

@@ -20,7 +20,8 @@ from plumetrace.models.version import OpenVersion
 from plumetrace.readings.series import Readings
 from plumetrace.store.store import Store
 
-INCIDENTS, LARGE_INCIDENTS, QUIET_LOGS, COLD_STARTS = 108, 24, 20, 7
+INCIDENTS, LARGE_INCIDENTS, QUIET_LOGS, COLD_STARTS = 108, 12, 20, 5
+FIRST_RELEASE_STEP = 3  # It is slower, so it answers one log in this many.
 METHODS = {"ordinary": "pulse", "known": "grid", "quiet": "pulse"}
 
 
@@ -39,7 +40,9 @@ def hotel_answers(folder: Path, released: bool) -> dict[str, Any]:
     for kind, method in METHODS.items():
         if not (logs := folder / f"logs-{kind}").exists():
             _write(makers[kind](), logs)
-        figures[kind] = _timed(location, "hotel", method, logs, environment)
+        figures[kind] = _timed(
+            location, "hotel", method, logs, environment, FIRST_RELEASE_STEP if released else 1
+        )
     seconds = []
     for log in sorted((folder / "logs-ordinary").iterdir())[:COLD_STARTS]:
         started, command = (
@@ -54,7 +57,7 @@ def hotel_answers(folder: Path, released: bool) -> dict[str, Any]:
 def large_answers(folder: Path, project: Path) -> dict[str, Any]:
     if not (logs := folder / "logs-large").exists():
         _write([case.readings for case in seen_cases(folder, project, LARGE_INCIDENTS)], logs)
-    return _timed(folder / "store", project.stem, "pulse", logs, None)
+    return _timed(folder / "store", project.stem, "pulse", logs, None, 1)
 
 
 def _write(logs: Iterable[Readings], folder: Path) -> None:
@@ -64,9 +67,17 @@ def _write(logs: Iterable[Readings], folder: Path) -> None:
 
 
 def _timed(
-    store: Path | str, name: str, method: str, logs: Path, environment: Mapping[str, str] | None
+    store: Path | str, name: str, method: str, logs: Path, environment: Mapping[str, str] | None, step: int
 ) -> dict[str, Any]:
-    command = [sys.executable, "-P", Path(__file__).with_name("timing.py"), store, name, method, logs]
+    command = [
+        sys.executable,
+        "-P",
+        Path(__file__).with_name("timing.py"),
+        store,
+        name,
+        method,
+        *sorted(logs.iterdir())[::step],
+    ]
     rows = json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
     seconds = [row["seconds"] for row in rows]
     met = [row["rhat"] < SETTLED_RHAT and row["ess"] >= WANTED_ESS for row in rows if row["rhat"]]

@@ -1,6 +1,6 @@
 """Times warm answers. It also runs on the first release, so it uses only what that had.
 
-Usage: python timing.py STORE BUILDING METHOD FOLDER. Each log in the folder is answered once.
+Usage: python timing.py STORE BUILDING METHOD LOG...
 """
 
 import json
@@ -15,8 +15,8 @@ from plumetrace.readings.loading import parse_readings
 from plumetrace.store.store import Store
 
 if __name__ == "__main__":
-    location, name, method, folder = sys.argv[1:]
-    store, logs, rows = Store(location), sorted(Path(folder).iterdir()), []
+    location, name, method, *paths = sys.argv[1:]
+    store, logs, rows = Store(location), list(map(Path, paths)), []
     localizer = Localizer(OpenVersion(store, store.version(name)))
     for seed, log in enumerate([logs[-1], *logs]):
         started = time.perf_counter()

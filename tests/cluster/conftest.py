@@ -193,7 +193,7 @@ def pytest_runtest_teardown(nextitem):
 def inputs(tmp_path_factory):
     """A folder with a hut of two small rooms, and settings that train little or nothing."""
     folder = tmp_path_factory.mktemp("inputs")
-    simulation = {"cell_m": 0.6, "airflows": 4, "design_points": 32, "held_out_points": 32}
+    simulation = {"cell_m": 0.6, "airflows": 4, "days": 32, "design_points": 32, "held_out_points": 32}
     off, small = {"enabled": False}, {"layers": 1, "inducing": 12, "steps": 20}
     files = {
         "hut": {
@@ -218,6 +218,7 @@ def inputs(tmp_path_factory):
             # These come last, and Adam never stops early, which leaves time to kill a worker.
             "forecaster": {
                 "dmgp": small | {"optimizer": "adam", "steps": 500},
+                "on_days": small,
                 "incidents": 32,
                 "readings": [2],
             },

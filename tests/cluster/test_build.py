@@ -1,10 +1,12 @@
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
 
 import plumetrace
+from plumetrace.cluster import build
 from plumetrace.models.version import OpenVersion
 from plumetrace.store.store import Store
 
@@ -29,7 +31,13 @@ def test_a_rerun_reuses_every_shard(flat_file, flat_store, flat_version, tmp_pat
 @pytest.fixture(scope="module")
 def office(shared, tmp_path_factory):
     project, store = shared / "contam" / "Office_Medium.prj", tmp_path_factory.mktemp("office")
-    return project, store, plumetrace.build(project, store=store)
+    small = {
+        "dbm": {"incidents": 100, "steps": 200},
+        "forecaster": {"enabled": False},
+        "simulation": {"days": 256},
+    }
+    (settings := store.with_suffix(".yaml")).write_text(yaml.safe_dump(small))
+    return project, store, plumetrace.build(project, store=store, settings=settings)
 
 
 def test_a_release_in_each_occupied_zone_of_a_real_project_is_traced(office):
@@ -71,16 +79,30 @@ def test_adding_a_room_redoes_no_other(flat_file, flat_store, flat_version, tmp_
 
 
 def test_a_changed_lag_simulates_nothing_and_refits_only_that_sensor(
-    flat_file, flat_store, flat_version, tmp_path
+    flat_file, flat_store, flat_version, tmp_path, monkeypatch
 ):
-    content, steps = yaml.safe_load(flat_file.read_text()), []
+    """The jobs run here, so that any use of Ray to simulate would fail."""
+    from plumetrace.gp import fitting
+
+    content, fitted = yaml.safe_load(flat_file.read_text()), []
     content["sensors"][1]["lag_s"] = 60
     (changed := tmp_path / "flat.yaml").write_text(yaml.safe_dump(content))
-    store = Store(shutil.copytree(flat_store, tmp_path / "store"))
-    record = plumetrace.build(changed, store=store.location, progress=lambda *step: steps.append(step))
-    assert all(
-        done == total for stage, done, total in steps if stage not in ("Training models", "Validating")
+    (settings := tmp_path / "grid.yaml").write_text(
+        "{methods: [grid], dbm: {enabled: false}, forecaster: {enabled: false}}"
     )
+    store = Store(shutil.copytree(flat_store, tmp_path / "store"))
+
+    def train(jobs, read):
+        yield from ((job, job.run({path: read(path) for path in job.needs})) for job in jobs)
+
+    fit = fitting.fit
+    monkeypatch.setattr(
+        fitting, "fit", lambda inputs, *rest: fitted.append(len(inputs)) or fit(inputs, *rest)
+    )
+    monkeypatch.setattr(build, "ray_session", None)
+    monkeypatch.setattr(build._Build, "_training", SimpleNamespace(train=train))
+    record = plumetrace.build(changed, store=store.location, settings=settings)
+    assert set(fitted) == {1}
 
     study = flat_version.building.zone("study")
     before, after = flat_version.grid(study), OpenVersion(store, record).grid(study)

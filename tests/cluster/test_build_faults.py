@@ -26,7 +26,9 @@ def assert_whole(cluster, submitted):
         for path in paths:
             arrays = found.arrays(path)
             for name, expected in reference.arrays(path).items():
-                if expected.dtype.kind == "f":
+                if name == "bytes":  # Coded responses.
+                    np.testing.assert_array_equal(arrays[name], expected, err_msg=path)
+                elif expected.dtype.kind == "f":
                     np.testing.assert_allclose(arrays[name], expected, 1e-4, 1e-6, err_msg=f"{path} {name}")
         return found.record
 
@@ -54,13 +56,13 @@ def test_a_build_outlives_an_actor_an_s3_outage_and_a_train_worker(
     finally:
         s3.start()
     worker = build.wait_for(lambda: _training_with_tensorflow(cluster))
-    build.says("Training models: 1/7")
+    build.says("Training models: 1/8")
     worker.kill()
     assert Store(store).versions("hut") == []
     build.ends()
 
     assert "A worker died" in build.log
-    assert 0 < int(re.search(r"Resuming with (\d) jobs", build.log)[1]) < 7, "finished jobs are kept"
+    assert 0 < int(re.search(r"Resuming with (\d) jobs", build.log)[1]) < 8, "finished jobs are kept"
     assert "cannot see the GPU that Ray gave it" in build.log
     record = assert_whole(store, [path for path in submitted.files if path.endswith(".npz")])
     assert record.files.keys() == submitted.files.keys()

@@ -13,7 +13,7 @@ from plumetrace.cluster.submitting import stage
 def test_a_submitted_building_is_built_on_both_nodes(cluster, submitted):
     result = json.loads(cluster.submission.out)
     assert (result["building"], result["status"]) == ("hut", "SUCCEEDED")
-    assert "Training models: 7/7" in cluster.submission.log, "the job's log is followed"
+    assert "Training models: 8/8" in cluster.submission.log, "the job's log is followed"
     assert set(submitted.methods) == {"pulse", "grid", "exact"}
     job = cluster.api("GET", f"/api/jobs/{result['job']}").json()["job_id"]
     actors = [actor for actor in cluster.records("actors") if actor["job_id"] == job]

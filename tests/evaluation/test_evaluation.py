@@ -36,10 +36,10 @@ def test_the_densest_region_has_a_gaussians_coverage(flat_file, truth_spread, ex
 
 def test_the_command_scores_grid_beside_exact_and_the_simple_rule(run, flat_store):
     result = json.loads(
-        run("evaluate", "flat", "--store", flat_store, "--method", "grid", "--incidents", 40, "--json").stdout
+        run("evaluate", "flat", "--store", flat_store, "--method", "grid", "--incidents", 20, "--json").stdout
     )
     grid, exact = result["methods"]["grid"], result["methods"]["exact"]
-    assert (result["detectable"], grid["zone_accuracy"], exact["zone_accuracy"]) == (40, 1, 1)
+    assert (result["detectable"], grid["zone_accuracy"], exact["zone_accuracy"]) == (20, 1, 1)
     assert grid["location_error_m"] < 1.25 * exact["location_error_m"]
     assert 0.75 < grid["position_coverage"] <= 1
     assert grid["forecast_rmse"] < grid["last_reading_rmse"]

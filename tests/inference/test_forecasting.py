@@ -38,7 +38,9 @@ def test_both_forecasters_follow_a_fresh_simulation(forecast, flat_file, flat_ve
 
 
 @pytest.mark.parametrize(
-    "case", [{"readings": 4}, {"release": "unknown"}, {"ideal": False}, {"wind": (2.1, 260)}], ids=str
+    "case",
+    [{"readings": 4}, {"release": "unknown", "ideal": True}, {"ideal": False}, {"wind": (2.1, 260)}],
+    ids=str,
 )
 def test_an_incident_unlike_its_training_is_pushed_through(forecast, case):
     result = forecast(**case, samples=20)

@@ -23,7 +23,7 @@ NO_TRAINING = {
     "methods": [],
     "dbm": {"enabled": False},
     "forecaster": {"enabled": False},
-    "simulation": {"design_points": 8, "held_out_points": 32, "cell_m": 0.9, "airflows": 8},
+    "simulation": {"design_points": 8, "held_out_points": 32, "cell_m": 0.9, "airflows": 8, "days": 64},
 }
 
 

@@ -29,7 +29,14 @@ TOWER = {
     "sensors": [{"name": zone, "zone": zone} for zone in ("lobby", "shaft")],
 }
 SETTINGS = {
-    "simulation": {"two_way": True, "cell_m": 1, "design_points": 8, "held_out_points": 32, "airflows": 4},
+    "simulation": {
+        "two_way": True,
+        "cell_m": 1,
+        "design_points": 8,
+        "held_out_points": 32,
+        "airflows": 4,
+        "days": 32,
+    },
     "methods": ["exact"],
     "dbm": {"enabled": False},
     "forecaster": {"enabled": False},
@@ -42,7 +49,9 @@ def built(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("tower")
     for name, content in (("tower", TOWER), ("settings", SETTINGS)):
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(content))
-    result = run("build", "tower.yaml", "--settings", "settings.yaml", "--store", "store", cwd=folder)
+    result = run(
+        "build", "tower.yaml", "--settings", "settings.yaml", "--store", "store", "--workers", 1, cwd=folder
+    )
     assert result.returncode == 0, result.stderr
     store = Store(folder / "store")
     return result.stderr, OpenVersion(store, store.version("tower"))

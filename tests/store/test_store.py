@@ -89,7 +89,7 @@ def test_a_damaged_file_is_refused_and_its_shard_made_again(store):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 3}, "Upgrade"), ({"files": {"a": {"key": "../../x", "sha256": "", "size": 1}}}, "damaged")],
+    [({"format": 99}, "Upgrade"), ({"files": {"a": {"key": "../../x", "sha256": "", "size": 1}}}, "damaged")],
 )
 def test_records_from_the_future_or_pointing_outside_are_refused(store, change, message):
     key = f"buildings/hotel/versions/{publish(store).version}.json"
