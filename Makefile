@@ -3,12 +3,14 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 SOURCES := $(wildcard platform tests benchmarks jobs)
 
-.PHONY: demo test test-quick test-lowest lint install constraints
+.PHONY: demo test test-quick test-lowest lint kernels install constraints
 
 demo: install
 	$(BIN)/plumetrace demo
 
-test: lint
+# The kernels compile once, beside the linters, or each process of the tests would compile them.
+test: install
+	$(MAKE) -j2 lint kernels
 	tests/run $(BIN)/pytest
 
 # Those that start no Ray and build nothing.
@@ -24,6 +26,9 @@ lint: install
 	$(BIN)/ruff format --check $(SOURCES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+kernels: install
+	$(BIN)/python -m plumetrace.inference.warming
 
 install: .venv/installed
 

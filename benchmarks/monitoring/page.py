@@ -13,7 +13,7 @@ def render(figures: dict[str, Figures]) -> str:
     opening = f"""# Monitoring performance
 
 `python -m benchmarks.monitoring` writes this page, on {figures["fleet"]["hardware"]}. Each release lasts {LENGTH_S // 60} minutes in the office, on a fresh
-[ordinary day](accuracy.md#ordinary-days) with well-mixed rooms. The sensors also have a daily cycle of up to {sensors.CYCLE_PPM} ppm, and drift by up to {365 * sensors.TREND_PPM:.0f} ppm a year.
+[ordinary day](accuracy.md#ordinary-days) with well-mixed rooms, so no answer has a position. The sensors also have a daily cycle of up to {sensors.CYCLE_PPM} ppm, and drift by up to {365 * sensors.TREND_PPM:.0f} ppm a year.
 One reading in {1 / sensors.SPIKE_SHARE:,.0f} is a spike, {sensors.LOST_SHARE:.0%} are lost, and each sensor drops out about once a month.
 """
     return "\n".join(
@@ -53,7 +53,7 @@ def _answers(figures: Figures) -> str:
 
 
 def _week(figures: Figures) -> str:
-    return f"""`watch` replays {figures["readings"]:,} readings with one release in {figures["watch"]["seconds"]:.0f} s. `localize` takes {figures["localize"]["seconds"]:.0f} s on the same log.
+    return f"""`watch` replays {figures["readings"]:,} readings with one release in {figures["watch"]["seconds"]:.0f} s.
 """
 
 

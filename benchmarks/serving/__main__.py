@@ -13,7 +13,7 @@ from benchmarks.serving.page import page
 from plumetrace.models.version import OpenVersion
 from plumetrace.store.store import Store
 
-INCIDENTS, TIMED, BUILDINGS, CLIENTS, SECONDS = 108, 30, 100, 16, 100
+INCIDENTS, TIMED, BUILDINGS, CLIENTS, SECONDS = 108, 30, 100, 16, 90
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]).resolve()

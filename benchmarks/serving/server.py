@@ -57,7 +57,7 @@ class Server:
 
 
 def _role(title: str) -> str:
-    if title.startswith(("ray::IDLE", "ray::run_segments")):
+    if title.startswith(("ray::IDLE", "ray::run_segments", "ray::run_on_days")):
         return CHAINS
     return next((name for name in DEPLOYMENTS if title.startswith("ray::") and f":{name}" in title), RAY)
 

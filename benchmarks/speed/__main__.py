@@ -17,42 +17,31 @@ def figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}"
 
 
-def timing(own: dict[str, Any]) -> str:
-    return "{median_s:.2f} s, {p99_s:.1f} s".format(**own)
+ANSWERS = "{median_s:.2f} s, {p99_s:.1f} s"
+# Each row's title, the part of a column's results that it shows, and its form.
+ROWS = [
+    ("Answer on an ordinary day: median, 99th percentile", "ordinary", ANSWERS),
+    ("Of those, well sampled", "ordinary", "{met} of {sampled}"),
+    ("Answer with `--method grid`", "known", ANSWERS),
+    ("Of those, well sampled", "known", "{met} of {sampled}"),
+    ("A log with no gas, median", "quiet", "{median_s:.3f} s"),
+    ("A whole new `localize` process, median", "answers", "{cold_s:.1f} s"),
+    ("Default build", "build", "{seconds:.0f} s, {peak_gb:.1f} GB"),
+    ("Stored version", "build", "{stored_mb:.0f} MB"),
+]
 
 
 def page(results: dict[str, Any]) -> str:
-    now, first, large = (results[name] for name in ("answers", "first-answers", "large-answers"))
-    builds = [results[name] for name in ("build", "first-build", "large-build")]
+    columns = {
+        title: {"build": results.get(f"{prefix}build"), "answers": own, **(own or {})}
+        for title, prefix in (("Hotel", ""), (f"The same at {building.FIRST_RELEASE}", "first-"))
+        for own in [results.get(f"{prefix}answers")]
+    } | {"`Hotel_Large.prj`": {"build": results.get("large-build"), "ordinary": results.get("large-answers")}}
     hotel = table(
-        ["", "Hotel", f"The same at {building.FIRST_RELEASE}", "`Hotel_Large.prj`"],
+        ["", *columns],
         [
-            [
-                "Answer on an ordinary day: median, 99th percentile",
-                *map(timing, (now["ordinary"], first["ordinary"], large)),
-            ],
-            [
-                "Of those, well sampled",
-                *("{met} of {sampled}".format(**own) for own in (now["ordinary"], first["ordinary"], large)),
-            ],
-            ["Answer with `--method grid`", timing(now["known"]), timing(first["known"]), ""],
-            [
-                "Of those, well sampled",
-                *("{met} of {sampled}".format(**own["known"]) for own in (now, first)),
-                "",
-            ],
-            [
-                "A log with no gas, median",
-                *(f"{1e3 * own['quiet']['median_s']:.0f} ms" for own in (now, first)),
-                "",
-            ],
-            [
-                "A whole new `localize` process, median",
-                *(f"{own['cold_s']:.1f} s" for own in (now, first)),
-                "",
-            ],
-            ["Default build", *("{seconds:.0f} s, {peak_gb:.1f} GB".format(**own) for own in builds)],
-            ["Stored version", *("{stored_mb:.0f} MB".format(**own) for own in builds)],
+            [title, *(form.format(**own[part]) if own.get(part) else "" for own in columns.values())]
+            for title, part, form in ROWS
         ],
     )
     rows = [*results["room"], *results["fitting"], *results["sampling"]]
@@ -69,7 +58,12 @@ def page(results: dict[str, Any]) -> str:
         ],
     )
     methods = "\n".join(f"- {method}" for method in dict.fromkeys(row["method"] for row in rows))
-    one_s, again = results["one-worker"]["seconds"], results["rebuilds"]
+    one, again = results.get("one-worker"), results["rebuilds"]
+    on_one = (
+        f"takes {one['seconds'] / results['build']['seconds']:.2f} times as long"
+        if one
+        else "has not been timed"
+    )
     return f"""# Performance
 
 `python -m benchmarks.speed` writes this page, on {hardware()} and no GPU.
@@ -79,10 +73,11 @@ def page(results: dict[str, Any]) -> str:
 Answers are warm, and include reading the log. The [ordinary days](accuracy.md#ordinary-days) leave everything unknown, and `grid` gets
 the building's own release from one to three places. Well sampled means an R-hat under 1.05 and an effective sample size of 400 or more.
 Memory is the peak proportional size of all the build's processes. The large hotel has 225 rooms and no CFD. The first release answers a third of the same logs.
+An empty cell has not been measured.
 
 {hotel}
 
-On one worker the hotel's build takes {one_s:.0f} s, which is {one_s / builds[0]["seconds"]:.2f} times as long. A rebuild takes {again["moved"]:.0f} s after moving a
+On one worker the hotel's build {on_one}. A rebuild takes {again["moved"]:.0f} s after moving a
 sensor to a wall, and {again["lag"]:.0f} s after changing its lag.
 
 ## Each stage beside a peer
@@ -120,7 +115,7 @@ def main(folder: Path, shared: Path, chosen: list[str]) -> None:
         "fitting": lambda: fitting.rows(str(store)),
         "sampling": lambda: sampling.rows(str(store)),
     }
-    if results := measured("speed", measures, chosen):
+    if results := measured("speed", measures, chosen, partly=True):
         (DOCS / "evidence/performance.md").write_text(page(results))
 
 

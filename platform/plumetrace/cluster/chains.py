@@ -62,13 +62,16 @@ class ChainPool:
         task = run_on_days.options(label_selector=self.nodes.selector()).remote(
             sampled, pickle.dumps(question, protocol=5)
         )
+        finished = False
         try:
-            next(wait_s for wait_s in deadline.polls() if ray.wait([task], timeout=wait_s)[0])
+            finished = any(ray.wait([task], timeout=wait_s)[0] for wait_s in deadline.polls())
             weighed: Weighed = pickle.loads(ray.get(task))
         except PlumetraceError as error:
             raise getattr(error, "cause", error) from None
         finally:
-            ray.cancel(task)
+            # Ray can abort this whole process if a task is cancelled just as it completes.
+            if not finished:
+                ray.cancel(task)
         self._count_draws(weighed.mixing.chains * weighed.mixing.draws)
         return weighed
 

@@ -2,6 +2,9 @@
 
 import time
 from dataclasses import dataclass
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
 
 from plumetrace.answer import Answer, Diagnostics
 from plumetrace.inference.assumptions import Assumptions, assume
@@ -48,6 +51,13 @@ class Localizer:
         earlier: Localization | None = None,
     ) -> Localization:
         """`earlier` is an answer to fewer readings of the same incident, which the search starts from."""
+        # BLAS's own threads would spin against the chains', and make the last bits depend on the cores.
+        with _blas().limit(limits=1):
+            return self._localize(readings, options, runner, earlier)
+
+    def _localize(
+        self, readings: Readings, options: Options, runner: Runner, earlier: Localization | None
+    ) -> Localization:
         started = time.perf_counter()
         version, building, record = self.version, self.building, self.version.record
         assumptions = assume(options, building, record.methods, version.has_days)
@@ -88,6 +98,11 @@ class Localizer:
         return Localization(
             answer, version, readings, assumptions, finding.traces, finding.posterior, finding.gas, walk
         )
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _diagnostics(mixing: Mixing | None) -> Diagnostics:
