@@ -17,13 +17,14 @@ from plumetrace.models.jobs import EARLIER, SCORES_SUFFIX, training_jobs
 from plumetrace.models.settings import BuildSettings
 from plumetrace.models.version import (
     BUILDING_FILE,
-    DAYS_FOLDER,
     PLAN_FILE,
     RESPONSES_FILE,
     OpenVersion,
+    day_paths,
+    read_days,
     zone_file,
 )
-from plumetrace.simulation.days import Days, default_day_count
+from plumetrace.simulation.days import default_day_count
 from plumetrace.simulation.planning import make_plan
 from plumetrace.simulation.responses import ZoneResponses
 from plumetrace.simulation.training_sets import make_training_sets
@@ -171,7 +172,7 @@ class _Build:
 
     def solve_rooms(self) -> None:
         building, settings = self.building, self.settings.simulation
-        paths = sorted(path for path in self.files if path.startswith(DAYS_FOLDER))
+        paths = day_paths(self.files)
         rooms = [zone for zone in building.release_zones if zone.shape]
         if not (paths and rooms):
             return
@@ -190,7 +191,7 @@ class _Build:
             workers = replace(self._workers, gpus=0)
             from plumetrace.cluster.simulating import solve_rooms
 
-            days = Days.joined([Days.from_parquet(self._read(path)) for path in paths])
+            days = read_days(paths, self._read)
             for zone, files in self.session.enter_context(
                 closing(solve_rooms(building, days, settings, missing, workers))
             ):

@@ -20,7 +20,14 @@ from plumetrace.models.pulse_fitting import fit_pulse
 from plumetrace.models.room_emulator import EMULATOR_FILE
 from plumetrace.models.room_emulator_fitting import fit_room_emulator
 from plumetrace.models.settings import BuildSettings, DbmSettings, ForecasterSettings, GridSettings
-from plumetrace.models.version import AIRFLOWS_FILE, DAYS_FOLDER, GRID_FILE, RESPONSES_FILE, zone_file
+from plumetrace.models.version import (
+    AIRFLOWS_FILE,
+    GRID_FILE,
+    RESPONSES_FILE,
+    day_paths,
+    read_days,
+    zone_file,
+)
 from plumetrace.simulation.airflows import Airflows
 from plumetrace.simulation.days import Days
 from plumetrace.simulation.plan import Plan
@@ -50,7 +57,7 @@ def training_jobs(
     jobs = []
     # The DBM and the forecasters learn from readings, so from the sensors' noise and limits too.
     measured = building.model_dump(include={"release", "sample_times_s", "sensors"})
-    days = sorted(path for path in simulated if path.startswith(DAYS_FOLDER))
+    days = day_paths(simulated)
     if settings.forecaster.enabled and days:
         horizon_s = plan.timeline.horizon_s
         jobs.append(
@@ -141,8 +148,8 @@ def _responses(zone: Zone, files: Files) -> ZoneResponses:
 
 
 def _days(files: Files) -> Days | None:
-    batches = [Days.from_parquet(files[path]) for path in sorted(files) if path.startswith(DAYS_FOLDER)]
-    return Days.joined(batches) if batches else None
+    paths = day_paths(files)
+    return read_days(paths, files.__getitem__) if paths else None
 
 
 def _train_grid(building: Building, zone: Zone, settings: GridSettings, seed: int, files: Files) -> Files:

@@ -1,5 +1,6 @@
 """A published version, opened: its building, its simulated responses and its trained models."""
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from plumetrace.building.model import Building, Zone
@@ -25,6 +26,15 @@ RECENT_ZONES = 4
 def zone_file(zone: Zone, name: str) -> str:
     """Files go by a zone's number, since its name may be any text."""
     return f"zone-{zone.number}/{name}"
+
+
+def day_paths(paths: Iterable[str]) -> list[str]:
+    """Those of the sampled days, in the days' order."""
+    return sorted(path for path in paths if path.startswith(DAYS_FOLDER))
+
+
+def read_days(paths: list[str], read: Callable[[str], bytes]) -> Days:
+    return Days.joined([Days.from_parquet(read(path)) for path in paths])
 
 
 class OpenVersion:
@@ -63,8 +73,7 @@ class OpenVersion:
         return any(path.startswith(DAYS_FOLDER) for path in self.record.files)
 
     def days(self) -> Days:
-        paths = sorted(path for path in self.record.files if path.startswith(DAYS_FOLDER))
-        return Days.joined([Days.from_parquet(self.read(path)) for path in paths])
+        return read_days(day_paths(self.record.files), self.read)
 
     def airflows(self, zone: Zone) -> Airflows | None:
         """None unless the zone has a shape, and the version has days."""

@@ -7,7 +7,7 @@ import numpy as np
 from plumetrace.arrays import Bools, Floats, Ints
 from plumetrace.building.model import Sensor, Zone
 from plumetrace.forward.incidents import IncidentsOnDays, window_s
-from plumetrace.inference.observations.sighting import OFFSET_NOISES, OFFSET_PPM, PROOF_STEPS
+from plumetrace.inference.observations.sighting import PROOF_STEPS, usual_offset_ppm
 from plumetrace.inference.room.points import shares_of_mixed
 from plumetrace.models.version import OpenVersion
 from plumetrace.placement.scenarios import (
@@ -60,7 +60,7 @@ class ZoneOnDays(ZoneScenarios):
         )
         super().__init__(version, zone, sensors, live, lattice)
         # As in an answer, sensors are taken as bought: an offset and whole steps hide faint gas.
-        offsets_ppm = np.minimum(OFFSET_PPM, [OFFSET_NOISES * sensor.noise for sensor in self.sensors])
+        offsets_ppm = np.array([usual_offset_ppm(sensor.noise) for sensor in self.sensors])
         self._hidden_ppm = (PROOF_STEPS * offsets_ppm).astype(np.float32)
         self._in_room = [index for index, sensor in enumerate(self.sensors) if sensor.zone == zone.id]
 

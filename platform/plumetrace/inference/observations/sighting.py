@@ -100,6 +100,10 @@ class Sighting:
         return min(signal.onset_s for signal in self.signals)
 
 
+def usual_offset_ppm(noise: float) -> float:
+    return min(OFFSET_PPM, OFFSET_NOISES * noise)
+
+
 def sight_gas(
     building: Building,
     readings: Readings,
@@ -188,7 +192,7 @@ def _signal(sensor: Sensor, series: Series, trace: Trace, noise: float) -> Signa
         ppm=ppm,
         limit_ppm=np.where(hidden, levels, np.nan),
         baseline_ppm=background,
-        baseline_error_ppm=min(OFFSET_PPM, OFFSET_NOISES * noise),
+        baseline_error_ppm=usual_offset_ppm(noise),
         noise_ppm=noise * (1 + background),
         noise_share=max(noise, NOISE_SHARE),
         step_ppm=_step(ppm[trace.bound == 0]),
