@@ -49,7 +49,7 @@ def test_a_build_outlives_an_actor_an_s3_outage_and_a_train_worker(
 ):
     store = s3.new_store()
     build = cluster.build(inputs / "hut.yaml", store, inputs / "trained.yaml", "--gpus", 1)
-    build.wait_for(lambda: cluster.processes("ZoneSimulator.simulate"))[0].kill()
+    build.wait_for(lambda: cluster.processes("SimulatingActor.simulate"))[0].kill()
     s3.stop()
     try:
         build.says("does not answer")

@@ -35,6 +35,7 @@ from plumetrace.store.store import Store
 
 if TYPE_CHECKING:
     from plumetrace.cluster.capacity import Workers
+    from plumetrace.cluster.simulating import Simulation
     from plumetrace.cluster.training import Training
 
 # Raise one when a change to the code makes finished shards of that kind out of date.
@@ -67,9 +68,10 @@ def build_version(
 ) -> Version:
     with ExitStack() as session:
         build = _Build(building, store, settings, compute, progress, session)
-        build.simulate()
-        build.sample_days()
-        build.solve_rooms()
+        with build.simulating:
+            build.simulate()
+            build.sample_days()
+            build.solve_rooms()
         build.train()
     return build.publish()
 
@@ -86,6 +88,7 @@ class _Build:
     ) -> None:
         self.building, self.settings = building, settings
         self.compute, self.progress, self.session = compute, progress, session
+        self.simulating = ExitStack()  # Ends before training, which needs the actors' CPUs.
         self.name = building.name
         self.plan = make_plan(building, settings.simulation.cell_m, settings.simulation.two_way)
         # Written first, so that a store that cannot be written fails before any long work.
@@ -111,14 +114,10 @@ class _Build:
         done = len(keys) - len(missing)
         self.progress("Simulating zones", done, len(keys))
         if missing:
-            workers = replace(self._workers, gpus=0)
-            chosen = self.settings
+            simulation, chosen = self._simulation, self.settings
             if chosen.dbm.enabled or chosen.forecaster.enabled or set(chosen.methods) - {"exact"}:
                 _ = self._training
-            from plumetrace.cluster.simulating import simulate_zones
-
-            results = simulate_zones(self.building, self.plan, missing, workers)
-            for zone, files in self.session.enter_context(closing(results)):
+            for zone, files in self.simulating.enter_context(closing(simulation.simulate_zones(missing))):
                 self.files |= self.store.write_shard(self.name, keys[zone], files).files
                 self._make_training_sets(zone)
                 done += 1
@@ -160,12 +159,8 @@ class _Build:
         done = count - sum(map(len, missing))
         self.progress("Sampling days", done, count)
         if missing:
-            workers = replace(self._workers, gpus=0)
-            from plumetrace.cluster.simulating import sample_days
-
-            for batch, files in self.session.enter_context(
-                closing(sample_days(building, settings.seed, missing, workers))
-            ):
+            results = self._simulation.sample_days(missing)
+            for batch, files in self.simulating.enter_context(closing(results)):
                 self.files |= self.store.write_shard(self.name, keys[batch], files).files
                 done += len(batch)
                 self.progress("Sampling days", done, count)
@@ -188,13 +183,8 @@ class _Build:
         done = len(keys) - len(missing)
         self.progress("Solving rooms", done, len(keys))
         if missing:
-            workers = replace(self._workers, gpus=0)
-            from plumetrace.cluster.simulating import solve_rooms
-
-            days = read_days(paths, self._read)
-            for zone, files in self.session.enter_context(
-                closing(solve_rooms(building, days, settings, missing, workers))
-            ):
+            results = self._simulation.solve_rooms(missing, read_days(paths, self._read))
+            for zone, files in self.simulating.enter_context(closing(results)):
                 self.files |= self.store.write_shard(self.name, keys[zone], files).files
                 done += 1
                 self.progress("Solving rooms", done, len(keys))
@@ -284,6 +274,14 @@ class _Build:
         if private:
             workers.check_fit()
         return workers
+
+    @cached_property
+    def _simulation(self) -> "Simulation":
+        workers = replace(self._workers, gpus=0)
+        from plumetrace.cluster.simulating import Simulation
+
+        simulation = Simulation(self.building, self.plan, self.settings.simulation, workers)
+        return self.simulating.enter_context(closing(simulation))
 
     @cached_property
     def _training(self) -> "Training":

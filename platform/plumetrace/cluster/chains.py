@@ -3,12 +3,14 @@
 import math
 import pickle
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import ray
 
-from plumetrace.cluster.deadline import Deadline
+from plumetrace.cluster.deadline import POLL_S, Deadline
+from plumetrace.cluster.turns import Turns
 from plumetrace.cluster.warm_nodes import WarmNodes
 from plumetrace.errors import PlumetraceError
 from plumetrace.inference.days.problem import Question
@@ -42,6 +44,8 @@ class ChainPool:
         self._lock = threading.Lock()
         self._rounds = 0
         self.nodes = WarmNodes(TASK_CPUS)
+        # One more than can run, so that no CPU idles between tasks and an autoscaler sees the need.
+        self._turns = Turns(lambda: self.nodes.cpus() + 1)
 
     def run(self, forward: ray.ObjectRef, segments: list[Segment], deadline: Deadline) -> list[SegmentResult]:
         deadline.check()
@@ -49,54 +53,60 @@ class ChainPool:
             return []
         with self._lock:
             self._rounds += 1
-            # At least one, so that a task waits and an autoscaler sees the need.
             width = max(1, math.ceil(self.nodes.cpus() / self._rounds))
+        groups, results = group(segments, width), {}
         try:
-            return self._run(forward, group(segments, width), width, deadline)
+            for index, result in self._results(run_segments, forward, groups, width, deadline):
+                results[index] = result
+                self._count_draws(sum(segment.draws for segment in groups[index]))
         finally:
             with self._lock:
                 self._rounds -= 1
+        return [result for index in range(len(groups)) for result in results[index]]
 
     def weigh(self, sampled: ray.ObjectRef, question: Question, deadline: Deadline) -> Weighed:
-        deadline.check()
-        task = run_on_days.options(label_selector=self.nodes.selector()).remote(
-            sampled, pickle.dumps(question, protocol=5)
-        )
-        finished = False
         try:
-            finished = any(ray.wait([task], timeout=wait_s)[0] for wait_s in deadline.polls())
-            weighed: Weighed = pickle.loads(ray.get(task))
+            ((_, packed),) = self._results(run_on_days, sampled, [question], 1, deadline)
         except PlumetraceError as error:
             raise getattr(error, "cause", error) from None
-        finally:
-            # Ray can abort this whole process if a task is cancelled just as it completes.
-            if not finished:
-                ray.cancel(task)
+        weighed: Weighed = pickle.loads(packed)
         self._count_draws(weighed.mixing.chains * weighed.mixing.draws)
         return weighed
 
-    def _run(
-        self, forward: ray.ObjectRef, groups: list[list[Segment]], width: int, deadline: Deadline
-    ) -> list[SegmentResult]:
-        waiting, results = list(enumerate(groups)), {}
+    def _results(
+        self, function: Any, model: ray.ObjectRef, arguments: Sequence[Any], width: int, deadline: Deadline
+    ) -> Iterator[tuple[int, Any]]:
+        """Of a task for each argument, by its index, with at most `width` at once."""
+        waiting = deque(enumerate(arguments))
         running: dict[Any, int] = {}
+
+        def start() -> None:
+            index, argument = waiting.popleft()
+            try:
+                on_warm_node = function.options(label_selector=self.nodes.selector())
+                # Ray's own packing would make every array read-only, which Numba compiles for anew.
+                running[on_warm_node.remote(model, pickle.dumps(argument, protocol=5))] = index
+            except BaseException:
+                self._turns.give_back()
+                raise
+
         try:
-            for wait_s in deadline.polls():
-                while waiting and len(running) < width:
-                    index, segments = waiting.pop(0)
-                    on_warm_node = run_segments.options(label_selector=self.nodes.selector())
-                    # Ray's own packing would make every array read-only, which Numba compiles for anew.
-                    running[on_warm_node.remote(forward, pickle.dumps(segments, protocol=5))] = index
+            while waiting or running:
+                deadline.check()
                 if not running:
-                    break
-                for task in ray.wait(list(running), timeout=wait_s)[0]:
+                    self._turns.take(deadline)
+                    start()
+                while waiting and len(running) < width and self._turns.take_if_free():
+                    start()
+                for task in ray.wait(list(running), timeout=POLL_S)[0]:
+                    # Never cancelled from here on: Ray can abort this process if that meets a task's end.
                     index = running.pop(task)
-                    results[index] = ray.get(task)
-                    self._count_draws(sum(segment.draws for segment in groups[index]))
+                    self._turns.give_back()
+                    yield index, ray.get(task)
         finally:
             for task in running:
+                self._turns.give_back()
                 ray.cancel(task)
-        return [result for index in range(len(groups)) for result in results[index]]
 
 
 def group(segments: list[Segment], width: int) -> list[list[Segment]]:

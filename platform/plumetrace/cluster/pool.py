@@ -4,7 +4,7 @@ Ray's own pool deals work to actors that have no CPU yet, and then waits for the
 """
 
 import logging
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
@@ -17,48 +17,57 @@ from plumetrace.errors import PlumetraceError
 MOST_DEATHS = 4  # Of the actors that held one item.
 
 
-def map_on_actors(
-    start: Callable[[], ActorHandle],
-    call: Callable[[ActorHandle, Any], ray.ObjectRef],
-    items: Sequence[Any],
-    size: int,
-) -> Generator[Any]:
-    """Each item's result, as it is finished. An actor that dies is replaced, and its item done again."""
-    waiting = deque(range(len(items)))
-    # What each actor is doing: an item, by its index, or starting.
-    doing: dict[ray.ObjectRef, tuple[ActorHandle, int | None]] = {}
-    deaths: dict[int | None, int] = {}
-    try:
-        while waiting or doing:
-            while len(doing) < size and sum(index is None for _, index in doing.values()) < len(waiting):
-                actor = start()
-                doing[actor.__ray_ready__.remote()] = actor, None
-            finished = ray.wait(list(doing))[0][0]
-            actor, index = doing.pop(finished)
-            try:
-                result = ray.get(finished)
-            except RayError as error:
+class ActorPool:
+    """Keeps its actors from one `map` to the next, since each takes seconds to start."""
+
+    def __init__(self, start: Callable[[], ActorHandle], size: int) -> None:
+        self._start, self._size = start, size
+        self._idle: deque[ActorHandle] = deque()  # Those that may still lack a CPU come first.
+
+    def close(self) -> None:
+        while self._idle:
+            ray.kill(self._idle.pop())
+
+    def map(self, call: Callable[[ActorHandle, Any], ray.ObjectRef], items: Sequence[Any]) -> Generator[Any]:
+        """Each item's result, as it is finished. An actor that dies is replaced, and its item done again."""
+        waiting = deque(range(len(items)))
+        # What each actor is doing: an item, by its index, or starting.
+        doing: dict[ray.ObjectRef, tuple[ActorHandle, int | None]] = {}
+        deaths: Counter[int | None] = Counter()
+
+        def starting() -> list[ray.ObjectRef]:
+            return [key for key, (_, held) in doing.items() if held is None]
+
+        try:
+            while waiting or doing:
+                while len(doing) < self._size and len(starting()) < len(waiting):
+                    actor = self._idle.pop() if self._idle else self._start()
+                    doing[actor.__ray_ready__.remote()] = actor, None
+                finished = ray.wait(list(doing))[0][0]
+                actor, index = doing.pop(finished)
+                try:
+                    result = ray.get(finished)
+                except RayError as error:
+                    ray.kill(actor)
+                    deaths[index] += 1
+                    if isinstance(error, RayTaskError) or deaths[index] >= MOST_DEATHS:
+                        raise explained(error) from error
+                    logging.getLogger(__name__).warning("A worker died. Another takes over its work.")
+                    waiting.extend([] if index is None else [index])
+                    continue
+                del deaths[None]
+                if waiting:
+                    following = waiting.popleft()
+                    doing[call(actor, items[following])] = actor, following
+                else:
+                    self._idle.append(actor)
+                if not waiting:
+                    self._idle.extendleft(doing.pop(key)[0] for key in starting())
+                if index is not None:
+                    yield result
+        finally:
+            for actor, _ in doing.values():
                 ray.kill(actor)
-                deaths[index] = deaths.get(index, 0) + 1
-                if isinstance(error, RayTaskError) or deaths[index] >= MOST_DEATHS:
-                    raise explained(error) from error
-                logging.getLogger(__name__).warning("A worker died. Another takes over its work.")
-                waiting.extend([] if index is None else [index])
-                continue
-            deaths.pop(None, None)
-            if waiting:
-                following = waiting.popleft()
-                doing[call(actor, items[following])] = actor, following
-            else:
-                ray.kill(actor)
-            if not waiting:
-                for starting in [key for key, (_, held) in doing.items() if held is None]:
-                    ray.kill(doing.pop(starting)[0])
-            if index is not None:
-                yield result
-    finally:
-        for actor, _ in doing.values():
-            ray.kill(actor)
 
 
 def explained(error: RayError) -> PlumetraceError:

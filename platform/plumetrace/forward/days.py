@@ -8,13 +8,16 @@ The source's own room is not well mixed. Some of the gas skips it, straight to w
 lingers in a pocket, where it counts towards the room's average but is not yet carried anywhere.
 """
 
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from plumetrace.arrays import Floats, Ints
 from plumetrace.building.model import Building
-from plumetrace.forward.stepping import FIRST_STEP_S, TINY, step_days
+from plumetrace.forward.stepping import TINY, step_days
 from plumetrace.simulation.days import Days
 from plumetrace.simulation.units import ppm_per_g_s
 
@@ -23,6 +26,7 @@ UNKNOWN_LAGS_S = (5, 40)
 FAST_DAYS, FAST_SHARE = 6, 0.1  # On one day in so many, every unknown lag is this share of those.
 SETTLING_S = 86_400
 _LEAST_AIR_KG_S = 1e-6
+_ENTRIES_FOR_A_THREAD, _MOST_THREADS = 400_000, 4
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,20 @@ class Pulses:
 
 def room_pulses(building: Building, days: Days, numbers: Ints) -> Pulses:
     """For sources in the numbered rooms."""
-    rows, own = numbers - 1, np.eye(days.air_kg.shape[1])[numbers - 1]
+    rows, own = numbers - 1, np.s_[:, np.arange(len(numbers)), numbers - 1]
     changes_per_s, ppm_per_g = -days.rates_per_s[:, rows, rows], ppm_per_g_s(building.release) / days.air_kg
-    onward_per_s = days.rates_per_s[:, rows] * days.air_kg[:, None] / days.air_kg[:, rows, None] * (1 - own)
-    outdoors = (changes_per_s - onward_per_s.sum(axis=2)).clip(min=0) * days.pull[:, :1]
-    onward = onward_per_s * days.pull[:, None, 1:]
-    onward /= (onward.sum(axis=2) + outdoors + TINY)[..., None]
-    bypass = (days.bypass[:, None] * -np.expm1(-STIRRING_S * changes_per_s))[..., None]
+    # One array becomes in turn the onward flows, the shares of the gas and the ppm, since it can be large.
+    gas = days.rates_per_s.take(rows, axis=1)
+    gas *= days.air_kg[:, None]
+    gas[own] = 0
+    outdoors = (changes_per_s * days.air_kg[:, rows] - gas.sum(axis=2)).clip(min=0) * days.pull[:, :1]
+    gas *= days.pull[:, None, 1:]
+    bypass = days.bypass[:, None] * -np.expm1(-STIRRING_S * changes_per_s)
+    gas *= (bypass / (gas.sum(axis=2) + outdoors + TINY * days.air_kg[:, rows]))[..., None]
+    gas[own] = 1 - bypass
+    gas *= ppm_per_g[:, None]
     return Pulses(
-        ppm=((1 - bypass) * own + bypass * onward) * ppm_per_g[:, None],
+        ppm=gas,
         room=np.broadcast_to(rows, changes_per_s.shape),
         pocket=np.broadcast_to(days.pocket[:, None], changes_per_s.shape),
         pocket_s=days.pocket_changes[:, None] / (changes_per_s + 1 / STIRRING_S),
@@ -108,20 +117,36 @@ def pulse_responses(
     rates_per_s: Floats, pulses: Pulses, rows: Ints, lags_s: Floats, knots_s: Floats
 ) -> Floats:
     """[origin, day, sensor, knot], in ppm. `rows` has each sensor's zone, and `lags_s` is [day, sensor]."""
-    days, origins, zones = pulses.ppm.shape
-    first_steps = np.linalg.inv(np.eye(zones) - FIRST_STEP_S * rates_per_s).clip(min=0)
+    days, origins, _ = pulses.ppm.shape
     pockets = np.stack([pulses.pocket, pulses.pocket_s, pulses.pocket_ppm], axis=-1)
     responses = np.empty((origins, days, len(rows), len(knots_s)), np.float32)
     # Numba would compile again for each other layout, and for arrays that are read-only.
-    first_steps, ppm, pockets, lags_s, knots_s = (
-        np.require(array, float, ("C", "W")) for array in (first_steps, pulses.ppm, pockets, lags_s, knots_s)
+    rates, ppm, pockets, lags_s, knots_s = (
+        np.require(array, float, ("C", "W")) for array in (rates_per_s, pulses.ppm, pockets, lags_s, knots_s)
     )
     rooms, rows = (np.require(array, int, ("C", "W")) for array in (pulses.room, rows))
-    step_days(first_steps, ppm, pockets, rooms, rows, lags_s, knots_s, responses)
+    _by_day(lambda own: step_days(rates, ppm, pockets, rooms, rows, lags_s, knots_s, own, responses), rates)
     return responses
 
 
 def steady_levels(rates_per_s: Floats, pulses: Pulses, rows: Ints, time_s: float) -> Floats:
     """[origin, day, sensor]: roughly the ppm after `time_s` at 1 g/s, by one implicit step."""
-    levels = pulses.ppm @ np.linalg.inv(np.eye(rates_per_s.shape[1]) / time_s - rates_per_s)[..., rows]
-    return levels.clip(min=0).swapaxes(0, 1)
+    levels = np.empty((*pulses.ppm.shape[:2], len(rows)))
+
+    def fill(days: Ints) -> None:
+        for day in days:
+            step = np.linalg.inv(np.eye(rates_per_s.shape[1]) / time_s - rates_per_s[day])
+            levels[day] = (pulses.ppm[day] @ step[:, rows]).clip(min=0)
+
+    _by_day(fill, rates_per_s)
+    return levels.swapaxes(0, 1)
+
+
+def _by_day(fill: Callable[[Ints], None], rates_per_s: Floats) -> None:
+    """Calls `fill` on shares of the days, in threads if there is enough to do."""
+    threads = min(1 + rates_per_s.size // _ENTRIES_FOR_A_THREAD, os.cpu_count() or 1, _MOST_THREADS)
+    first, *others = np.array_split(np.arange(len(rates_per_s)), threads)
+    with ThreadPoolExecutor(threads) as pool:
+        beside = pool.map(fill, others)
+        fill(first)
+        list(beside)

@@ -2,12 +2,10 @@
 
 import time
 from dataclasses import dataclass
-from functools import cache
-
-from threadpoolctl import ThreadpoolController
 
 from plumetrace.answer import Answer, Diagnostics
 from plumetrace.inference.assumptions import Assumptions, assume
+from plumetrace.inference.blas import one_blas_thread
 from plumetrace.inference.days.fitting import fit_on_days
 from plumetrace.inference.diagnostics import Mixing
 from plumetrace.inference.doubts import located_warnings
@@ -43,6 +41,7 @@ class Localizer:
         self.version, self.building = version, version.building
         self.parts = parts or LocalParts(version)
 
+    @one_blas_thread()
     def localize(
         self,
         readings: Readings,
@@ -51,13 +50,6 @@ class Localizer:
         earlier: Localization | None = None,
     ) -> Localization:
         """`earlier` is an answer to fewer readings of the same incident, which the search starts from."""
-        # BLAS's own threads would spin against the chains', and make the last bits depend on the cores.
-        with _blas().limit(limits=1):
-            return self._localize(readings, options, runner, earlier)
-
-    def _localize(
-        self, readings: Readings, options: Options, runner: Runner, earlier: Localization | None
-    ) -> Localization:
         started = time.perf_counter()
         version, building, record = self.version, self.building, self.version.record
         assumptions = assume(options, building, record.methods, version.has_days)
@@ -98,11 +90,6 @@ class Localizer:
         return Localization(
             answer, version, readings, assumptions, finding.traces, finding.posterior, finding.gas, walk
         )
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
 
 
 def _diagnostics(mixing: Mixing | None) -> Diagnostics:

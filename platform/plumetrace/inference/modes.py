@@ -72,27 +72,37 @@ def _basins(points_m: Floats) -> Ints:
     blur_m = pixel_m * max(1.0, (1500 / len(points_m)) ** 0.35)
     density = density_map(points_m, (low[0], low[1], high[0], high[1]), blur_m, (pixels[0], pixels[1]))
 
-    parent: dict[tuple[int, int], tuple[int, int]] = {}  # Leads from a pixel to its hill's peak.
-
-    def peak_of(pixel: tuple[int, int]) -> tuple[int, int]:
-        while parent[pixel] != pixel:
-            pixel = parent[pixel]
-        return pixel
-
-    order = np.unravel_index(np.argsort(-density, axis=None, kind="stable"), density.shape)
-    for x, y in zip(order[0].tolist(), order[1].tolist(), strict=True):
-        near = [pixel for pixel in ((x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)) if pixel in parent]
-        parent[x, y] = peak_of(max(near, key=density.__getitem__)) if near else (x, y)
-        peaks = sorted({peak_of(pixel) for pixel in near}, key=density.__getitem__)
-        for lower in peaks[:-1]:
-            if (
-                density[x, y] > SADDLE_SHARE * density[lower]
-                or density[lower] < SMALLEST_BASIN * density[peaks[-1]]
-            ):
-                parent[lower] = peaks[-1]
-
-    hills = np.zeros(density.shape, int)
-    for pixel in parent:
-        hills[pixel] = np.ravel_multi_index(peak_of(pixel), density.shape)
     index = ((points_m - low) / pixel_m).astype(int)
-    return hills[index[:, 0], index[:, 1]]
+    return _hills(density)[index[:, 0], index[:, 1]]
+
+
+def _hills(density: Floats) -> Ints:
+    """[x, y]: the flat index of each pixel's peak, once hills with a high saddle between them are joined."""
+    heights = density.ravel()
+    order = np.argsort(-heights, kind="stable")  # From here on, a pixel is known by its rank in this.
+    own = order.argsort().reshape(density.shape)
+    rim = np.pad(own, 1, constant_values=density.size)
+    # [pixel, side]: the neighbours that are higher, and for any other side the highest of them.
+    near = np.stack([rim[:-2, 1:-1], rim[2:, 1:-1], rim[1:-1, :-2], rim[1:-1, 2:]], axis=-1).reshape(-1, 4)[
+        order
+    ]
+    ranks = np.arange(density.size)
+    uphill = np.minimum(near.min(axis=1), ranks)
+    near, heights = np.where(near < ranks[:, None], near, uphill[:, None]), heights[order]
+
+    def followed(parent: Ints) -> Ints:
+        while not np.array_equal(further := parent[parent], parent):
+            parent = further
+        return parent
+
+    peak = followed(uphill)
+    # Where hills meet, from the highest saddle down.
+    for saddle in np.flatnonzero(np.ptp(peak[near], axis=1)):
+        highest, *others = sorted(set(peak[near[saddle]].tolist()))
+        for lower in others:
+            if (
+                heights[saddle] > SADDLE_SHARE * heights[lower]
+                or heights[lower] < SMALLEST_BASIN * heights[highest]
+            ):
+                peak[peak == lower] = highest
+    return order[peak[own]]

@@ -31,7 +31,8 @@ def compile_forecast_kernels() -> None:
     times = _empty(float, 1)
     _compile(fill_weights, 0.0, 0.0, 0, 0.0, times, times, _empty(np.float32, 2), _empty(float, 2))
     f2, f3 = _empty(float, 2), _empty(float, 3)
-    _compile(step_days, f3, f3, f3, _empty(int, 2), _empty(int, 1), f2, times, _empty(np.float32, 4))
+    i1, i2 = _empty(int, 1), _empty(int, 2)
+    _compile(step_days, f3, f3, f3, i2, i1, f2, times, i1, _empty(np.float32, 4))
 
 
 def _compile_on_days() -> None:

@@ -1,7 +1,6 @@
 """Puts the logs on one clock, and each sensor's readings in order."""
 
 from collections import defaultdict
-from dataclasses import astuple
 from datetime import UTC, datetime, timedelta, timezone
 from itertools import pairwise
 
@@ -47,7 +46,7 @@ def merge(logs: list[Log], sensor_names: list[str], warnings: list[str]) -> Read
 
 
 def _provenance(parts: list[Part]) -> Provenance:
-    facts = [astuple(channel.provenance) for _, channel, _ in parts]
+    facts = [vars(channel.provenance).values() for _, channel, _ in parts]
     return Provenance(*(", ".join(dict.fromkeys(filter(None, texts))) for texts in zip(*facts, strict=True)))
 
 
@@ -91,11 +90,12 @@ def _series(parts: list[Part], warnings: list[str]) -> Series:
     times = times[order]
     ppm = np.concatenate([channel.ppm for _, channel, _ in parts])[order]
     bound = np.concatenate([channel.bound for _, channel, _ in parts])[order]
-    repeats = np.flatnonzero(np.diff(times) == 0)
-    differs = ~np.isclose(ppm[repeats], ppm[repeats + 1], 1e-6, 0) | (bound[repeats] != bound[repeats + 1])
-    if differs.any():
-        pair = repeats[first(differs)] + np.arange(2)
-        raise _conflict(parts, order[pair].tolist(), ppm[pair])
+    if len(repeats := np.flatnonzero(np.diff(times) == 0)):
+        alike = np.isclose(ppm[repeats], ppm[repeats + 1], 1e-6, 0) & (bound[repeats] == bound[repeats + 1])
+        if not alike.all():
+            pair = repeats[first(~alike)] + np.arange(2)
+            raise _conflict(parts, order[pair].tolist(), ppm[pair])
+        times, ppm, bound = (np.delete(each, repeats) for each in (times, ppm, bound))
     spans = sorted((seconds.min(), seconds.max(), log.table.source) for log, _, seconds in parts)
     for (_, end, source), (start, _, other) in pairwise(spans):
         if start < end and source != other and not len(repeats):
@@ -103,7 +103,6 @@ def _series(parts: list[Part], warnings: list[str]) -> Series:
                 f"{source} and {other} both hold sensor {parts[0][1].sensor!r} over the same time, and were "
                 "joined. If they are two loggers, give each its own sensor."
             )
-    times, ppm, bound = (np.delete(each, repeats) for each in (times, ppm, bound))
     return Series(times, ppm, bound if bound.any() else None)
 
 

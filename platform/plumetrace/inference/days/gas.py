@@ -56,13 +56,15 @@ class GasOnDays:
             # Gas that the day does not bring at all is added, where scaling it up would blow up a later rise.
             factor = np.minimum((floor + read) / (floor + modelled), 2)
             missing = (read - factor * modelled - floor / 2).clip(min=0)
-            ppm[:, zone] = (
-                ppm[:, zone] * factor[:, None] ** (0.5 + 0.5 * remembered) + missing[:, None] * remembered
-            )
+            ppm[:, zone] *= np.exp(np.outer(np.log(factor), 0.5 + 0.5 * remembered), dtype=np.float32)
+            ppm[:, zone] += np.outer(missing, remembered)
             errors[zone] = SENSED_ERROR
         now, later = np.random.default_rng(0).standard_normal((2, *ppm.shape[:2], 1))
         ppm += self.standing_ppm[self.day][:, self.zone_rows, None]
-        return ppm * np.exp(errors[:, None] * now + LATER_ERROR * (1 - remembered) * later)
+        # Single precision makes the exponential several times quicker.
+        logs = later.astype(np.float32) * (LATER_ERROR * (1 - remembered)).astype(np.float32)
+        logs += (errors[:, None] * now).astype(np.float32)
+        return ppm * np.exp(logs, out=logs)
 
     def _ppm(self, rows: Ints, lags_s: Floats, times_s: Floats) -> Floats:
         releases = self.releases

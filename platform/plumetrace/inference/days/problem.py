@@ -139,7 +139,8 @@ def _responses(
     pulses = origin_pulses(building, days, np.array(origins))
     lags_s = sensor_lags_s(building, len(days))[:, chosen]
     responses = pulse_responses(days.rates_per_s, pulses, sensor_rows(building)[chosen], lags_s, knots)
-    responses *= sensor_gains(building)[chosen, None]
+    if building.calibration:
+        responses *= sensor_gains(building)[chosen, None]
     return responses
 
 

@@ -17,9 +17,11 @@ def frozen(trace: Trace, horizon_s: float, well_above_ppm: float = WELL_ABOVE_PP
     """[reading]: part of a run in which the sensor was stuck, or had died."""
     ppm = np.expm1(trace.values)
     high = ppm > 1.5 * trace.background_ppm + well_above_ppm
+    faulty = np.zeros(len(trace), bool)
+    if not (high.any() or trace.background_ppm > WELL_ABOVE_PPM):
+        return faulty
     edges = np.flatnonzero(np.diff(trace.values, prepend=np.nan, append=np.nan))
     starts, ends = edges[:-1], edges[1:]
-    faulty = np.zeros(len(trace), bool)
     for start, end in zip(starts[ends - starts > 1], ends[ends - starts > 1], strict=True):
         if trace.bound[start]:
             continue

@@ -206,7 +206,8 @@ def _step(ppm: Floats) -> float:
     if not len(gaps):
         return 0.0
     step = float(gaps.min() if len(gaps) >= 4 else min(gaps.min(), 1))
-    return step if np.allclose(gaps / step, np.round(gaps / step), atol=1e-3) else 0.0
+    steps = np.round(gaps / step)
+    return step if (abs(gaps / step - steps) <= 1e-3 + 1e-5 * steps).all() else 0.0
 
 
 def _with_measured_noise(signals: list[Signal]) -> list[Signal]:
@@ -256,12 +257,13 @@ def _spikes(signal: Signal) -> Bools:
     dip = lower - ppm > margin + 0.6 * (lower - signal.baseline_ppm).clip(min=0)
     # Between two spikes, the sound reading looks like a dip.
     spiked = peak & ~tail
-    return spiked | dip & ~np.roll(spiked, 1) & ~np.roll(spiked, -1) & (np.arange(len(ppm)) > 0)
+    dip[0] = False
+    return spiked | dip & ~np.roll(spiked, 1) & ~np.roll(spiked, -1) if dip.any() else spiked
 
 
 def _quiet_level(signal: Signal) -> tuple[float, int]:
     """The lowest that the sensor stays for a while, and over how many readings."""
-    width = int(np.clip(len(signal) // 5, 1, MOST_LEAD_READINGS))
+    width = min(max(len(signal) // 5, 1), MOST_LEAD_READINGS)
     return float(_running_mean(signal.ppm, width).min()), width
 
 
@@ -275,7 +277,8 @@ def _rising(signal: Signal) -> Bools:
     level = min(level, max(float(signal.ppm[:2].mean()) + 2 * signal.noise_ppm, signal.ppm.min()))
     excess = signal.ppm - level
     # No reading counts for more than its higher neighbour, so one alone proves nothing.
-    neighbour = np.maximum(np.r_[-np.inf, excess[:-1]], np.r_[excess[1:], -np.inf])
+    padded = np.concatenate([[-np.inf], excess, [-np.inf]])
+    neighbour = np.maximum(padded[:-2], padded[2:])
     confirmed = np.minimum(excess, neighbour)
     for width in (width for width in WIDTHS if width <= len(signal)):
         needed = max(

@@ -106,9 +106,12 @@ class Concentrations:
         return np.nan, 0, np.nan
 
     def _are_codes(self, written: Floats, bound: Ints, sensor: Sensor, rows: Ints) -> np.ndarray:
+        # In single precision, as some files hold them.
+        single = written.clip(-1e30, 1e30).astype(np.float32)
+
         def among(codes: tuple[float, ...]) -> np.ndarray:
-            # In single precision, as some files hold them.
-            return np.isin(written.clip(-1e30, 1e30).astype(np.float32), np.array(codes, np.float32))
+            known = np.sort(np.array(codes, np.float32))
+            return known[np.searchsorted(known[:-1], single)] == single
 
         codes = among(_LOW_CODES) | ((np.abs(written) > 1e30) & np.isfinite(written))
         high = among(_HIGH_CODES) & (bound == 0) & (written != sensor.ceiling_ppm)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from plumetrace.readings.tables.units import SECONDS, squeezed
 from plumetrace.readings.time.zones import ABBREVIATIONS
@@ -43,8 +44,12 @@ def folded(text: str) -> str:
 
 
 def words_of(heading: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:MAX_LABEL_LENGTH])
-    return re.findall(r"[^\W\d_]+", folded(spaced))
+    return list(_words_of(heading[:MAX_LABEL_LENGTH]))
+
+
+@lru_cache(4096)  # Each heading is asked many questions.
+def _words_of(label: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))))
 
 
 def is_named(heading: str, vocabulary: frozenset[str]) -> bool:
