@@ -27,7 +27,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Bytecode too, since with PYTHONDONTWRITEBYTECODE each of Ray's processes would compile the package again.
 kernels: install
+	$(BIN)/python -m compileall -q platform
 	$(BIN)/python -m plumetrace.inference.warming
 
 install: .venv/installed

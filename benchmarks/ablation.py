@@ -35,9 +35,8 @@ PARTS = {
 def scores(folder: Path, left_out: tuple[str, ...], sensor_share: float) -> dict[str, Any]:
     store = Store(folder / "store")
     record = store.version("hotel")
-    files = {path: file for path, file in record.files.items() if not path.endswith(left_out)}
     trial = Trial(ordinary=True, incidents=INCIDENTS, seed=SEED, sensor_share=sensor_share)
-    version = OpenVersion(store, record.model_copy(update={"files": files}))
+    version = OpenVersion(store, record).without(lambda path: path.endswith(left_out))
     result = run_trial(version, trial, lambda _: None, kept_truths(folder, HOTEL, trial))
     held_out = {
         key: float(np.mean([row[key] for row in record.scores["pulse"]]))

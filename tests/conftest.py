@@ -99,11 +99,9 @@ def flat_version(flat_store):
 @pytest.fixture(scope="session")
 def flat_as_drawn(flat_version):
     """The flat's version as `uncertainty: off` would have built it: the same, without the sampled days."""
-    from plumetrace.models.version import DAYS_FOLDER, OpenVersion
+    from plumetrace.models.version import DAYS_FOLDER
 
-    record = flat_version.record
-    files = {path: file for path, file in record.files.items() if not path.startswith(DAYS_FOLDER)}
-    return OpenVersion(flat_version.store, record.model_copy(update={"files": files}))
+    return flat_version.without(lambda path: path.startswith(DAYS_FOLDER))
 
 
 @pytest.fixture(scope="session")

@@ -52,13 +52,12 @@ def week(version: OpenVersion, releases: list[Release]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         log = Path(scratch) / "week.csv"
         log.write_text(Readings.from_columns(times_s, dict(zip(names, ppm.T, strict=True))).to_csv())
-        for command in ("localize", "watch"):
-            arguments = [command, version.record.building, log, "--store", version.store.location, "--json"]
-            started, used = time.perf_counter(), _children_cpu_s()
-            done = subprocess.run(
-                [sys.executable, "-m", "plumetrace", *arguments], capture_output=True, check=True
-            )
-            figures[command] = {"seconds": time.perf_counter() - started, "cpu_s": _children_cpu_s() - used}
+        arguments = ["watch", version.record.building, log, "--store", version.store.location, "--json"]
+        started, used = time.perf_counter(), _children_cpu_s()
+        done = subprocess.run(
+            [sys.executable, "-m", "plumetrace", *arguments], capture_output=True, check=True
+        )
+        figures["watch"] = {"seconds": time.perf_counter() - started, "cpu_s": _children_cpu_s() - used}
     kinds = [json.loads(line)["event"] for line in done.stdout.splitlines()]
     return figures | {kind: kinds.count(kind) for kind in ("alarm", "update", "clear")}
 

@@ -34,9 +34,8 @@ PACKAGES = ["chama==0.3.0", "pyomo", "highspy", "pandas", "numpy", "scipy", "mat
 
 def compare_layouts(folder: Path, version: OpenVersion, **days: bool) -> dict[str, Any]:
     """Each layout reads the averages of its rooms, since the truths hold those."""
-    building, record, localizer = version.building, version.record, Localizer(version)
-    files = {path: file for path, file in record.files.items() if not path.startswith(DAYS_FOLDER)}
-    as_drawn = OpenVersion(version.store, record.model_copy(update={"files": files}))
+    building, localizer = version.building, Localizer(version)
+    as_drawn = version.without(lambda path: path.startswith(DAYS_FOLDER))
     by_zone = {sensor.zone: sensor.name for sensor in building.sensors}
     wishes = Wishes(count=SENSORS, avoid=tuple(zone.id for zone in building.zones if zone.id not in by_zone))
 

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -19,12 +18,11 @@ impact = pd.DataFrame(
     {"Scenario": labels(scenarios), "Sensor": labels(sensors), "Impact": delays_s[sensors, scenarios]}
 )
 missed = pd.DataFrame({"Scenario": labels(np.arange(delays_s.shape[1])), "Undetected Impact": window_s})
-started, problem = time.process_time(), ImpactFormulation()
+problem = ImpactFormulation()
 problem.create_pyomo_model(impact=impact, scenario=missed, sensor_budget=count)
-built = time.process_time()
 problem.solve_pyomo_model(count, "appsi_highs", solver_options={"mip_rel_gap": 0, "threads": 1})
-ended, result = time.process_time(), problem.create_solution_summary()
+result = problem.create_solution_summary()
 if not result["Solved"]:
     sys.exit("Chama found no optimum.")
 chosen = [int(sensor) for sensor in result["Sensors"]]
-print(json.dumps({"sensors": chosen, "seconds": ended - started, "solver_seconds": ended - built}))
+print(json.dumps({"sensors": chosen}))

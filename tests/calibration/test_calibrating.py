@@ -188,12 +188,9 @@ def test_bad_tests_are_refused_with_their_cause(folder, entries, words):
 
 
 def test_a_version_without_days_is_refused(folder):
-    version = opened(folder / "drawn")
-    files = {path: file for path, file in version.record.files.items() if not path.startswith("days/")}
+    version = opened(folder / "drawn").without(lambda path: path.startswith("days/"))
     with pytest.raises(InputError, match="uncertainty: off"):
-        Calibrator(
-            OpenVersion(version.store, version.record.model_copy(update={"files": files})), folder, print
-        )
+        Calibrator(version, folder, print)
 
 
 def test_the_command_refuses_a_missing_file(folder, run):

@@ -86,6 +86,8 @@ class Cluster:
             "RAY_AUTH_TOKEN": secrets.token_hex(16),
             "RAY_TMPDIR": str(self.home),
             "RAY_worker_niceness": "0",  # Or the workers starve while other tests run.
+            "RAY_enable_metrics_collection": "0",
+            "RAY_SERVE_CONTROL_LOOP_INTERVAL_S": "0.25",
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "PLUMETRACE_STORE": store,
             "PLUMETRACE_API_TOKEN": secrets.token_hex(16),

@@ -102,7 +102,7 @@ def test_two_racing_builds_each_publish_a_whole_version(cluster, s3, inputs, ass
     builds = [
         cluster.build(inputs / "hut.yaml", store, inputs / "untrained.yaml", "--workers", 1) for _ in range(2)
     ]
-    assert all("Simulating zones: 0/2" in build.ends().log for build in builds), "they did overlap"
+    assert all("Sampling days: 0/32" in build.ends().log for build in builds), "they did overlap"
     versions = Store(store).versions("hut")
     assert len(versions) == 2
     for version in versions:

@@ -1,4 +1,4 @@
-"""The shipped Serve config on a head with no CPUs, whose workers join after the deploy."""
+"""The Kubernetes manifest's Serve config, on a head with no CPUs, whose workers join after the deploy."""
 
 import http.client
 import json
@@ -9,11 +9,15 @@ import yaml
 
 import plumetrace
 
+DEPLOYMENTS = {"Localization", "Emulators", "Prior", "Forecaster", "Watch", "Updates"}
+
 
 def test_replicas_wait_for_a_worker_and_every_worker_is_warmed(lone_head, examples, flat_file, flat_store):
     cluster, url = lone_head, f"http://127.0.0.1:{lone_head.serve_port}"
-    config = yaml.safe_load((examples.parent / "deploy" / "serve.yaml").read_text())
+    service = yaml.safe_load((examples.parent / "k8s" / "rayservice.yaml").read_text())["spec"]
+    config = yaml.safe_load(service["serveConfigV2"])
     config["http_options"] |= {"host": "127.0.0.1", "port": cluster.serve_port}
+    # This is the call that KubeRay and `serve deploy` make.
     cluster.api("PUT", "/api/serve/applications/", json=config)
 
     def replicas():
@@ -22,18 +26,26 @@ def test_replicas_wait_for_a_worker_and_every_worker_is_warmed(lone_head, exampl
     def tasks(name, state):
         return [task for task in cluster.records("tasks") if (task["name"], task["state"]) == (name, state)]
 
-    def status():
-        return cluster.api("GET", "/api/serve/applications/").json()["applications"]["plumetrace"]["status"]
+    def application():
+        return cluster.api("GET", "/api/serve/applications/").json()["applications"]["plumetrace"]
 
-    cluster.wait_for(lambda: len(replicas()) == 6)
+    cluster.wait_for(lambda: len(replicas()) == len(DEPLOYMENTS))
     # What an actor waits for is what the autoscaler sees.
     assert all(replica["required_resources"].get("CPU") for replica in replicas())
 
     first = cluster.add_worker()
-    cluster.wait_for(lambda: status() != "DEPLOYING")
-    assert status() == "RUNNING"
+    cluster.wait_for(lambda: application()["status"] != "DEPLOYING")
+    assert application()["status"] == "RUNNING", application()["message"]
+    assert set(application()["deployments"]) == DEPLOYMENTS
     assert {replica["node_id"] for replica in replicas()} == {first}
     assert requests.get(f"{url}/readyz", timeout=60).ok
+    groups = service["rayClusterConfig"]
+    ports = {52365: cluster.agent_ports, 8000: [cluster.serve_port]}
+    for group in (groups["headGroupSpec"], *groups["workerGroupSpecs"]):
+        for kind in ("livenessProbe", "readinessProbe"):
+            probe = group["template"]["spec"]["containers"][0][kind]["httpGet"]
+            for port in ports[probe["port"]]:  # The kubelet has no token.
+                assert requests.get(f"http://127.0.0.1:{port}{probe['path']}", timeout=60).ok
     # The store is still empty.
     cluster.wait_for(lambda: tasks("warm_worker", "FINISHED"))
 
@@ -41,6 +53,7 @@ def test_replicas_wait_for_a_worker_and_every_worker_is_warmed(lone_head, exampl
     shutil.copytree(flat_store, cluster.store, dirs_exist_ok=True)
     log = plumetrace.simulate(flat_file, "study", [(8.5, 3)], noise=0.03, seed=1).to_csv()
     path = "/v1/buildings/flat/localize?method=grid&samples=50"
+    assert requests.post(url + path, log, timeout=300).status_code == 401
     headers = {"Authorization": f"Bearer {cluster.environment['PLUMETRACE_API_TOKEN']}"}
     answer = requests.post(url + path, log, headers=headers, timeout=300).json()
     assert answer["zones"][0]["zone"] == "study", answer

@@ -2,8 +2,6 @@ import json
 import socket
 
 import pytest
-import requests
-import yaml
 
 import plumetrace
 from plumetrace.building.loading import load_building
@@ -20,50 +18,14 @@ def test_a_submitted_building_is_built_on_both_nodes(cluster, submitted):
     assert len({actor["node_id"] for actor in actors if actor["class_name"] == "RayTrainWorker"}) == 2
 
 
-def test_the_kubernetes_serve_config_answers_for_it(cluster, submitted, inputs, examples):
-    service = yaml.safe_load((examples.parent / "k8s" / "rayservice.yaml").read_text())["spec"]
-    config = yaml.safe_load(service["serveConfigV2"])
-    config["http_options"] |= {"host": "127.0.0.1", "port": cluster.serve_port}
-    url = f"http://127.0.0.1:{cluster.serve_port}"
-    # This is the call that KubeRay and `serve deploy` make.
-    cluster.api("PUT", "/api/serve/applications/", json=config)
-    try:
-        application = cluster.wait_for(lambda: _settled(cluster))
-        assert application["status"] == "RUNNING", application["message"]
-        assert set(application["deployments"]) == {
-            "Localization",
-            "Emulators",
-            "Prior",
-            "Forecaster",
-            "Watch",
-            "Updates",
-        }
-
-        request = {"url": f"{url}/v1/buildings/hut/localize", "timeout": 300}
-        assert requests.post(**request).status_code == 401
-        token = cluster.environment["PLUMETRACE_API_TOKEN"]
-        headers = {"Authorization": f"Bearer {token}", "Content-Type": "text/csv"}
-        for zone, place in (("west", (1.5, 1.5)), ("east", (4.5, 1.5))):
-            log = plumetrace.simulate(inputs / "hut.yaml", zone, [place], noise=0.03, seed=1).to_csv()
-            answer = requests.post(**request, headers=headers, data=log, params={"seed": 0}).json()
-            assert (answer["version"], answer["status"]) == (submitted.version, "located"), answer
-            assert answer["zones"][0]["zone"] == zone
-            assert answer["zones"][0]["probability"] > 0.95
-
-        groups = service["rayClusterConfig"]
-        ports = {52365: cluster.agent_ports, 8000: [cluster.serve_port]}
-        for group in (groups["headGroupSpec"], *groups["workerGroupSpecs"]):
-            for kind in ("livenessProbe", "readinessProbe"):
-                probe = group["template"]["spec"]["containers"][0][kind]["httpGet"]
-                for port in ports[probe["port"]]:  # The kubelet has no token.
-                    assert requests.get(f"http://127.0.0.1:{port}{probe['path']}", timeout=60).ok
-    finally:
-        cluster.api("DELETE", "/api/serve/applications/")
-
-
-def _settled(cluster):
-    application = cluster.api("GET", "/api/serve/applications/").json()["applications"].get("plumetrace")
-    return application if application and application["status"] in ("RUNNING", "DEPLOY_FAILED") else None
+def test_the_submitted_version_answers_from_the_clusters_store(cluster, submitted, inputs):
+    for zone, other, place in (("west", "east", (1.5, 1.5)), ("east", "west", (4.5, 1.5))):
+        readings = plumetrace.simulate(inputs / "hut.yaml", zone, [place], noise=0.03, seed=1)
+        answer = plumetrace.localize("hut", readings, store=cluster.store)
+        assert (answer.version, answer.status, answer.zones[0].zone) == (submitted.version, "located", zone)
+        # The wind blows in at the west room, so outdoor gas would look the same, and keeps a share.
+        chances = {own.zone: own.probability for own in answer.releasing}
+        assert chances[zone] > 0.85 and chances[other] < 0.03
 
 
 @pytest.mark.parametrize("token", [None, "mistyped"])

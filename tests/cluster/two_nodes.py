@@ -22,15 +22,17 @@ try:
         dashboard_port=dashboard_port,
         dashboard_agent_listen_port=head_agent_port,
         no_monitor=True,
+        include_log_monitor=False,
         **each | {"num_cpus": head_cpus},
     )
     if head_cpus:
         # Ray only counts GPUs, so it deals this one out though no device is behind it.
         cluster.add_node(num_gpus=1, dashboard_agent_listen_port=worker_agent_port, **each)
     print("The cluster is up.", flush=True)
-    for line in sys.stdin:
+    for number, line in enumerate(sys.stdin):
         name, variables = line.split(" ", 1)
         os.environ.update(json.loads(variables))
-        print(name, "is", cluster.add_node(**each).node_id, flush=True)
+        port = {} if number else {"dashboard_agent_listen_port": worker_agent_port}
+        print(name, "is", cluster.add_node(**each, **port).node_id, flush=True)
 finally:
     cluster.shutdown()

@@ -37,6 +37,19 @@ def test_a_pulse_follows_the_exponential_of_zones_pocket_and_sensors(seed, pocke
     assert (np.abs(found - expected).max(axis=1) < 0.025 * expected.max(axis=1)).all()
 
 
+def test_many_zones_origins_and_days_each_get_their_own_response():
+    """The sizes fill no whole number of the kernel's blocks, and are enough for it to use threads."""
+    rng, knots, (days, origins, zones, sensors) = np.random.default_rng(0), knots_s(600), (170, 7, 53, 9)
+    rates = rng.uniform(0, 0.01, (days, zones, zones)) * (rng.random((days, zones, zones)) < 0.1)
+    rates -= np.eye(zones) * (rates.sum(axis=2, keepdims=True) + 1e-3)
+    ppm, none = rng.random((days, origins, zones)), np.zeros((days, origins))
+    rows, pulses = rng.integers(zones, size=sensors), Pulses(ppm, none.astype(int), none, none, none)
+    found = pulse_responses(rates, pulses, rows, np.full((days, sensors), 1e-3), knots)
+    for day in (0, days // 2, days - 1):
+        expected = np.stack([ppm[day] @ expm(rates[day] * (time_s + 0.25)) for time_s in knots], axis=-1)
+        np.testing.assert_allclose(found[:, day], expected[:, rows], rtol=0.02)  # The first step is implicit.
+
+
 def test_gas_is_not_dropped_for_being_old():
     day_s, knots = 86_400, knots_s(86_400)
     pulses = Pulses(np.ones((1, 1, 1)), *(np.full((1, 1), value) for value in (0, 0.0, 1.0, 1.0)))

@@ -31,6 +31,8 @@ def drop(page, name, text):
 
 
 def test_from_the_token_to_a_saved_report_by_keyboard_alone(page, server, token, log, tmp_path):
+    # Playwright takes a moment to start catching the dialog, and a key could overtake it.
+    page.once("filechooser", lambda _: None)
     page.goto(server.url)
     keys = page.keyboard
     expect(page.get_by_label("Access token")).to_be_focused()

@@ -44,7 +44,7 @@ with ray_session():
     assert refused.returncode == 2 and "already listens on 0.0.0.0:8000" in refused.stderr, refused.stderr
 
     # The token is the command's alone: the cluster's processes were started without it.
-    environment = os.environ | {"PLUMETRACE_API_TOKEN": "secret"}
+    environment = os.environ | {"PLUMETRACE_API_TOKEN": "secret", "PLUMETRACE_MONITORS": "0"}
     command += ["--host", "0.0.0.0"]
     joined = subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
     try:

@@ -1,11 +1,12 @@
 """A build: simulate, train, validate, publish. Whatever an earlier build finished is reused."""
 
 import json
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version as package_version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from plumetrace.building.model import Building, Zone
 from plumetrace.cluster.progress import Progress, silent
@@ -13,7 +14,7 @@ from plumetrace.cluster.startup import ray_session
 from plumetrace.errors import InputError, NotFoundError, StoreError
 from plumetrace.inference.validation import validate
 from plumetrace.models.forward import checked_methods
-from plumetrace.models.jobs import EARLIER, SCORES_SUFFIX, training_jobs
+from plumetrace.models.jobs import EARLIER, SCORES_SUFFIX, Files, training_jobs
 from plumetrace.models.settings import BuildSettings
 from plumetrace.models.version import (
     BUILDING_FILE,
@@ -46,6 +47,8 @@ TRAINING_REVISION = 2
 DAY_BATCHES = 8  # Each is a file, and a piece of work for one actor.
 _OF_DAYS = {"doors", "fans", "stairs", "uncertainty"}
 
+Piece = TypeVar("Piece")
+
 
 @dataclass(frozen=True)
 class Compute:
@@ -69,11 +72,24 @@ def build_version(
     with ExitStack() as session:
         build = _Build(building, store, settings, compute, progress, session)
         with build.simulating:
-            build.simulate()
             build.sample_days()
-            build.solve_rooms()
+            build.simulate()
         build.train()
     return build.publish()
+
+
+@dataclass
+class _Stage(Generic[Piece]):
+    """Pieces of work, each of which is stored as a shard under its key."""
+
+    name: str
+    keys: dict[Piece, str]
+    missing: list[Piece]
+    size: Callable[[Piece], int]
+
+    def report(self, progress: Progress) -> None:
+        total = sum(map(self.size, self.keys))
+        progress(self.name, total - sum(map(self.size, self.missing)), total)
 
 
 class _Build:
@@ -98,7 +114,44 @@ class _Build:
         }
         self.store = store.patient()
 
+    def sample_days(self) -> None:
+        building, settings = self.building, self.settings.simulation
+        if building.uncertainty is None:
+            return
+        count = settings.days or default_day_count(building)
+        batches = [
+            range(count * part // DAY_BATCHES, count * (part + 1) // DAY_BATCHES)
+            for part in range(DAY_BATCHES)
+        ]
+        physics = building.model_dump(include={"project", "weather", *_OF_DAYS})
+        inputs = fingerprint(
+            DAYS_REVISION, physics, [zone.number for zone in building.release_zones], settings.seed
+        )
+        keys = {batch: fingerprint(inputs, batch.start, batch.stop) for batch in batches}
+        stage = self._begin("Sampling days", keys, len)
+        if stage.missing:
+            results = self._simulation.sample_days(list(stage.missing))
+            for batch, files in self.simulating.enter_context(closing(results)):
+                self._finish(stage, batch, files)
+
     def simulate(self) -> None:
+        """Zones as drawn and rooms on the days share one queue, so that no actor waits for another."""
+        zones = self._begin("Simulating zones", self._zone_keys())
+        rooms = self._begin("Solving rooms", self._room_keys())
+        reused = [zone for zone in zones.keys if zone not in zones.missing]
+        if zones.missing or rooms.missing:
+            days = read_days(day_paths(self.files), self._read) if rooms.missing else None
+            results = self._simulation.simulate(list(zones.missing), list(rooms.missing), days)
+            for zone, files in self.simulating.enter_context(closing(results)):
+                if zone_file(zone, RESPONSES_FILE) in files:
+                    self._finish(zones, zone, files)
+                    self._make_training_sets(zone)
+                else:
+                    self._finish(rooms, zone, files)
+        for zone in reused:
+            self._make_training_sets(zone)
+
+    def _zone_keys(self) -> dict[Zone, str]:
         physics = self.building.model_dump(
             exclude={"name", "warnings", "sensor_noise", "sensors", "background_ppm", "threshold_ppm"}
             | {"calibration", "zones", "ports", *_OF_DAYS}
@@ -109,22 +162,19 @@ class _Build:
             self.plan.model_dump(),
             [(zone.id, zone.number) for zone in self.building.zones],
         )
-        keys = {zone: fingerprint(inputs, self._room(zone)) for zone in self.building.release_zones}
-        missing = [zone for zone, key in keys.items() if not self._reuse(key)]
-        done = len(keys) - len(missing)
-        self.progress("Simulating zones", done, len(keys))
-        if missing:
-            simulation, chosen = self._simulation, self.settings
-            if chosen.dbm.enabled or chosen.forecaster.enabled or set(chosen.methods) - {"exact"}:
-                _ = self._training
-            for zone, files in self.simulating.enter_context(closing(simulation.simulate_zones(missing))):
-                self.files |= self.store.write_shard(self.name, keys[zone], files).files
-                self._make_training_sets(zone)
-                done += 1
-                self.progress("Simulating zones", done, len(keys))
-        for zone in keys:
-            if zone not in missing:
-                self._make_training_sets(zone)
+        return {zone: fingerprint(inputs, self._room(zone)) for zone in self.building.release_zones}
+
+    def _room_keys(self) -> dict[Zone, str]:
+        building, settings, paths = self.building, self.settings.simulation, day_paths(self.files)
+        inputs = fingerprint(
+            AIRFLOWS_REVISION,
+            [self.files[path].sha256 for path in paths],
+            building.model_dump(include={"openings": True, "release": {"height_m", "height_range_m"}}),
+            settings.airflows,
+            settings.seed,
+        )
+        rooms = [zone for zone in building.release_zones if zone.shape and paths]
+        return {zone: fingerprint(inputs, self._room(zone)) for zone in rooms}
 
     def _make_training_sets(self, zone: Zone) -> None:
         """They are read off the responses, so a sensor can change without any simulation."""
@@ -141,69 +191,19 @@ class _Build:
             }
             self.files |= self.store.write_shard(self.name, key, files).files
 
-    def sample_days(self) -> None:
-        building, settings = self.building, self.settings.simulation
-        if building.uncertainty is None:
-            return
-        count = settings.days or default_day_count(building)
-        batches = [
-            range(count * part // DAY_BATCHES, count * (part + 1) // DAY_BATCHES)
-            for part in range(DAY_BATCHES)
-        ]
-        physics = building.model_dump(include={"project", "weather", *_OF_DAYS})
-        inputs = fingerprint(
-            DAYS_REVISION, physics, [zone.number for zone in building.release_zones], settings.seed
-        )
-        keys = {batch: fingerprint(inputs, batch.start, batch.stop) for batch in batches}
-        missing = [batch for batch, key in keys.items() if not self._reuse(key)]
-        done = count - sum(map(len, missing))
-        self.progress("Sampling days", done, count)
-        if missing:
-            results = self._simulation.sample_days(missing)
-            for batch, files in self.simulating.enter_context(closing(results)):
-                self.files |= self.store.write_shard(self.name, keys[batch], files).files
-                done += len(batch)
-                self.progress("Sampling days", done, count)
-
-    def solve_rooms(self) -> None:
-        building, settings = self.building, self.settings.simulation
-        paths = day_paths(self.files)
-        rooms = [zone for zone in building.release_zones if zone.shape]
-        if not (paths and rooms):
-            return
-        inputs = fingerprint(
-            AIRFLOWS_REVISION,
-            [self.files[path].sha256 for path in paths],
-            building.model_dump(include={"openings": True, "release": {"height_m", "height_range_m"}}),
-            settings.airflows,
-            settings.seed,
-        )
-        keys = {zone: fingerprint(inputs, self._room(zone)) for zone in rooms}
-        missing = [zone for zone, key in keys.items() if not self._reuse(key)]
-        done = len(keys) - len(missing)
-        self.progress("Solving rooms", done, len(keys))
-        if missing:
-            results = self._simulation.solve_rooms(missing, read_days(paths, self._read))
-            for zone, files in self.simulating.enter_context(closing(results)):
-                self.files |= self.store.write_shard(self.name, keys[zone], files).files
-                done += 1
-                self.progress("Solving rooms", done, len(keys))
-
     def train(self) -> None:
-        jobs = training_jobs(self.building, self.plan, self.settings, self.files)
-        keys = {
-            job.name: fingerprint(
-                TRAINING_REVISION,
-                job.name,
-                job.settings,
-                {path: self.files[path].sha256 for path in job.needs},
-            )
-            for job in jobs
+        jobs = {
+            job.name: job
+            for job in training_jobs(self.building, self.plan, self.settings, self.files, self._read)
         }
-        missing = [job for job in jobs if not self._reuse(keys[job.name])]
-        done = len(jobs) - len(missing)
-        self.progress("Training models", done, len(jobs))
-        if missing:
+        keys = {
+            name: fingerprint(
+                TRAINING_REVISION, name, job.settings, {path: self.files[path].sha256 for path in job.needs}
+            )
+            for name, job in jobs.items()
+        }
+        stage = self._begin("Training models", keys)
+        if missing := [jobs[name] for name in stage.missing]:
             earlier = self._earlier([path for job in missing for path in job.revises])
             missing = [
                 replace(
@@ -214,9 +214,7 @@ class _Build:
             ]
             results = self._training.train(missing, lambda path: earlier.get(path) or self._read(path))
             for job, files in self.session.enter_context(closing(results)):
-                self.files |= self.store.write_shard(self.name, keys[job.name], files).files
-                done += 1
-                self.progress("Training models", done, len(jobs))
+                self._finish(stage, job.name, files)
 
     def publish(self) -> Version:
         self.progress("Validating", 0, 1)
@@ -231,6 +229,7 @@ class _Build:
                 "plumetrace": package_version("plumetrace"),
                 "building_sha256": self.files[BUILDING_FILE].sha256,
                 "settings": self.settings.model_dump(),
+                "training_revision": TRAINING_REVISION,
             },
             "scores": scores,
         }
@@ -247,14 +246,28 @@ class _Build:
         return [zone.model_dump(exclude={"well_mixed_because"}), own, points]
 
     def _earlier(self, paths: list[str]) -> dict[str, bytes]:
-        """Those of the current version's files that are intact."""
+        """Those of the current version's files that are intact, unless older code trained them."""
         found = {}
         with suppress(NotFoundError, StoreError):
-            files = self.store.version(self.name).files
+            record = self.store.version(self.name)
+            files = record.files if record.inputs.get("training_revision") == TRAINING_REVISION else {}
             for path in files.keys() & paths:
                 with suppress(StoreError):
                     found[EARLIER + path] = self.store.read_file(self.name, files[path])
         return found
+
+    def _begin(
+        self, name: str, keys: dict[Piece, str], size: Callable[[Piece], int] = lambda _: 1
+    ) -> _Stage[Piece]:
+        stage = _Stage(name, keys, [piece for piece, key in keys.items() if not self._reuse(key)], size)
+        if keys:
+            stage.report(self.progress)
+        return stage
+
+    def _finish(self, stage: _Stage[Piece], piece: Piece, files: Files) -> None:
+        self.files |= self.store.write_shard(self.name, stage.keys[piece], files).files
+        stage.missing.remove(piece)
+        stage.report(self.progress)
 
     def _reuse(self, key: str) -> bool:
         shard = self.store.finished_shard(self.name, key)
@@ -277,7 +290,9 @@ class _Build:
 
     @cached_property
     def _simulation(self) -> "Simulation":
-        workers = replace(self._workers, gpus=0)
+        workers, chosen = replace(self._workers, gpus=0), self.settings
+        if chosen.dbm.enabled or chosen.forecaster.enabled or set(chosen.methods) - {"exact"}:
+            _ = self._training  # It loads meanwhile.
         from plumetrace.cluster.simulating import Simulation
 
         simulation = Simulation(self.building, self.plan, self.settings.simulation, workers)

@@ -6,6 +6,7 @@ They hand their files to the driver, so only the driver needs the store and no d
 from collections.abc import Generator
 from contextlib import closing
 from functools import cached_property
+from typing import Any
 
 import ray
 from threadpoolctl import threadpool_limits
@@ -44,10 +45,10 @@ class SimulatingActor:
         days = simulate_days(self._sampler, self.settings.seed, numbers)
         return numbers, {f"{DAYS_FOLDER}{numbers.start:05}.parquet": days.to_parquet()}
 
-    def solve(self, zone: Zone, days: Days) -> tuple[Zone, Files]:
+    def solve(self, zone: Zone, days: Days) -> list[tuple[Zone, Files]]:
         settings = self.settings
         airflows = solve_airflows(self.building, zone, self._drawn, days, settings.airflows, settings.seed)
-        return zone, {zone_file(zone, AIRFLOWS_FILE): pack_arrays(airflows.to_arrays())}
+        return [(zone, {zone_file(zone, AIRFLOWS_FILE): pack_arrays(airflows.to_arrays())})]
 
     def _responses(self, zone: Zone) -> Files:
         arrays = self.simulator.responses(zone).to_arrays()
@@ -75,21 +76,23 @@ class Simulation:
     def close(self) -> None:
         self._pool.close()
 
-    def simulate_zones(self, zones: list[Zone]) -> Generator[tuple[Zone, Files]]:
-        calls = []
-        by_size = sorted(zones, key=lambda zone: -zone.volume_m3 if zone.shape else 0)
-        for first in range(0, len(zones), GROUP):
-            group = tuple(by_size[first : first + GROUP])
-            calls += [(group, [zone]) for zone in group if zone.shape]
-            if mixed := [zone for zone in group if zone.shape is None]:
-                calls.append((group, mixed))
-        with closing(self._pool.map(lambda actor, call: actor.simulate.remote(*call), calls)) as results:
-            for finished in results:
-                yield from finished
-
     def sample_days(self, batches: list[range]) -> Generator[tuple[range, Files]]:
         return self._pool.map(lambda actor, numbers: actor.sample.remote(numbers), batches)
 
-    def solve_rooms(self, zones: list[Zone], days: Days) -> Generator[tuple[Zone, Files]]:
-        shared, by_size = ray.put(days.without_matrices()), sorted(zones, key=lambda zone: -zone.volume_m3)
-        return self._pool.map(lambda actor, zone: actor.solve.remote(zone, shared), by_size)
+    def simulate(
+        self, zones: list[Zone], rooms: list[Zone], days: Days | None
+    ) -> Generator[tuple[Zone, Files]]:
+        """The responses of `zones` as drawn, and the airflows of `rooms` on the `days`."""
+        calls: list[tuple[Any, ...]] = []
+        by_size = sorted(zones, key=lambda zone: -zone.volume_m3 if zone.shape else 0)
+        for first in range(0, len(zones), GROUP):
+            group = tuple(by_size[first : first + GROUP])
+            calls += [("simulate", group, [zone]) for zone in group if zone.shape]
+            if mixed := [zone for zone in group if zone.shape is None]:
+                calls.append(("simulate", group, mixed))
+        shared = ray.put(days.without_matrices()) if days else None
+        calls += [("solve", zone, shared) for zone in sorted(rooms, key=lambda zone: -zone.volume_m3)]
+        results = self._pool.map(lambda actor, call: getattr(actor, call[0]).remote(*call[1:]), calls)
+        with closing(results):
+            for finished in results:
+                yield from finished

@@ -20,6 +20,8 @@ QUIET_SETTINGS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "TF_CPP_MIN_LOG_LEVEL": "2",
 }
+# Nothing reads a private Ray's metrics or task records.
+UNOBSERVED = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
 CONNECT_S = 5
 # A head speaks gRPC, so it answers this greeting with a frame of settings.
 _HTTP2_GREETING, _HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
@@ -106,6 +108,7 @@ def _private(options: Mapping[str, Any]) -> Iterator[None]:
     parent = None if len(tempfile.gettempdir()) <= 20 else "/tmp"
     with tempfile.TemporaryDirectory(prefix="pt-", dir=parent, ignore_cleanup_errors=True) as folder:
         variables = private_environment(Path(folder))
+        variables |= {name: os.getenv(name, value) for name, value in UNOBSERVED.items()}
         home = {"HOME": variables.pop("HOME")}
         with environment(variables):
             import ray

@@ -66,6 +66,7 @@ def _work(queue: ActorHandle, use_gpu: bool) -> None:
     os.environ.update(
         TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", TF_FORCE_GPU_ALLOW_GROWTH="true"
     )
+    os.environ["TF_USE_LEGACY_KERAS"] = "1"  # TensorFlow then skips loading Keras, which nothing here uses.
     if not use_gpu:
         os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
     while entry := ray.get(queue.take.remote(get_current_placement_group())):

@@ -28,8 +28,11 @@ def windows(building: Building, settings: ForecasterSettings) -> list[int]:
     return sorted({min(number, times) for number in settings.readings or [max(1, round(7 / 9 * times))]})
 
 
-def forecast_sensors(building: Building, plan: Plan, responses: ZoneResponses, most: int) -> Ints:
+def forecast_sensors(
+    building: Building, plan: Plan, responses: ZoneResponses, settings: ForecasterSettings
+) -> Ints:
     """Average sensors, one to a zone, that clearly read this zone's gas; those that read most first."""
+    most = max(1, settings.most // sum(zone.shape is not None for zone in building.release_zones))
     live, ppm = responses.known_release(building, plan)
     peaks = np.median(ppm[responses.lattice.inside].max(axis=-1), axis=0)
     by_zone: dict[str, int] = {}
@@ -83,8 +86,7 @@ def fit_forecasters(
     seed: int,
 ) -> tuple[Forecasters, dict[str, Any]] | None:
     """The forecasters and their held-out scores, or None if there is nothing to forecast from or for."""
-    shaped = sum(zone.shape is not None for zone in building.release_zones)
-    sensors = forecast_sensors(building, plan, responses, max(1, settings.most // shaped))
+    sensors = forecast_sensors(building, plan, responses, settings)
     if not (len(sensors) and len(forecast_times(building, plan, building.sample_times_s[readings - 1]))):
         return None
     from plumetrace.gp.fitting import fit

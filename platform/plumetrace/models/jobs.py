@@ -12,7 +12,7 @@ from plumetrace.models.day_forecaster_fitting import fit_day_forecaster
 from plumetrace.models.dbm.fitting import fit_dbm
 from plumetrace.models.dbm.inputs import DBM_FILE
 from plumetrace.models.forecaster import forecaster_name
-from plumetrace.models.forecaster_fitting import fit_forecasters, windows
+from plumetrace.models.forecaster_fitting import fit_forecasters, forecast_sensors, windows
 from plumetrace.models.grid import GridEmulators
 from plumetrace.models.grid_fitting import fit_grid
 from plumetrace.models.pulse import PulseSettings
@@ -52,7 +52,11 @@ class TrainingJob:
 
 
 def training_jobs(
-    building: Building, plan: Plan, settings: BuildSettings, simulated: Mapping[str, StoredFile]
+    building: Building,
+    plan: Plan,
+    settings: BuildSettings,
+    simulated: Mapping[str, StoredFile],
+    read: Callable[[str], bytes],
 ) -> list[TrainingJob]:
     jobs = []
     # The DBM and the forecasters learn from readings, so from the sensors' noise and limits too.
@@ -124,7 +128,8 @@ def training_jobs(
             )
         # From a well-mixed zone there is one response, which the push-through gives exactly.
         if settings.forecaster.enabled and zone.shape:
-            shaped = sum(other.shape is not None for other in building.release_zones)
+            stored = _responses(zone, {responses: read(responses)})
+            chosen = forecast_sensors(building, plan, stored, settings.forecaster).tolist()
             jobs.append(
                 TrainingJob(
                     name=f"forecasters of {zone.id}",
@@ -132,8 +137,7 @@ def training_jobs(
                         "forecaster",
                         settings.forecaster.model_dump(),
                         settings.seed,
-                        measured,
-                        shaped,
+                        measured | {"sensors": [(index, measured["sensors"][index]) for index in chosen]},
                     ],
                     needs=[responses],
                     cost=simulated[responses].size / 4,

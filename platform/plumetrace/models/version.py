@@ -45,6 +45,11 @@ class OpenVersion:
         self.record = record
         self._recent: dict[int, ZoneResponses] = {}
 
+    def without(self, unwanted: Callable[[str], bool]) -> "OpenVersion":
+        """As if it had been built without the files at those paths."""
+        files = {path: file for path, file in self.record.files.items() if not unwanted(path)}
+        return OpenVersion(self.store, self.record.model_copy(update={"files": files}))
+
     def read(self, path: str) -> bytes:
         return self.store.read_file(self.record.building, self.record.files[path])
 

@@ -16,10 +16,8 @@ from plumetrace.serving.settings import MB, Settings
 APPLICATION = "plumetrace"
 # Running requests hold on to models that the cache has dropped, and legs pass through the store too.
 SPARE_OBJECT_STORE_MB = 1024
-# Nothing reads a private Ray's metrics or task records, and its housekeeping takes CPU from the chains.
-PRIVATE_RAY = {
-    "RAY_enable_metrics_collection": "0",
-    "RAY_task_events_report_interval_ms": "0",
+# Housekeeping takes CPU from the chains.
+PRIVATE_SERVE = {
     "RAY_raylet_report_resources_period_milliseconds": "500",
     "RAY_SERVE_CONTROL_LOOP_INTERVAL_S": "0.25",
     "RAY_SERVE_METRICS_EXPORT_INTERVAL_MS": "5000",
@@ -35,7 +33,7 @@ def serving(settings: Settings, host: str, port: int, address: str | None) -> It
         if address is None:
             check_free(host, port)
             stack.enter_context(
-                environment({name: os.getenv(name, own) for name, own in PRIVATE_RAY.items()})
+                environment({name: os.getenv(name, own) for name, own in PRIVATE_SERVE.items()})
             )
         object_store = (settings.cache_mb + SPARE_OBJECT_STORE_MB) * MB
         stack.enter_context(ray_session(address, object_store_memory=object_store))

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.ndimage import binary_dilation, laplace
-from scipy.stats import qmc
 
 from plumetrace.arrays import Floats
 from plumetrace.simulation.lattice import Lattice
@@ -23,6 +22,8 @@ def cell_positions(lattice: Lattice, values: Floats, points: int, rng: np.random
 
 def sobol_positions(lattice: Lattice, sources: int, points: int, rng: np.random.Generator) -> Floats:
     """[point, source, 2]: a Sobol design, crowded towards the walls, where responses change fastest."""
+    from scipy.stats import qmc  # It takes most of a second, and few of this module's users need it.
+
     needed = 4 * points / lattice.inside.mean() ** sources
     fractions = qmc.Sobol(2 * sources, rng=rng).random_base2(int(np.ceil(np.log2(needed))))
     positions = lattice.to_metres((1 - np.cos(np.pi * fractions.reshape(-1, sources, 2))) / 2)
