@@ -78,7 +78,7 @@ An empty cell has not been measured.
 {hotel}
 
 On one worker the hotel's build {on_one}. A rebuild takes {again["moved"]:.0f} s after moving a
-sensor to a wall, and {again["lag"]:.0f} s after changing its lag.
+guest room's sensor to a wall, and {again["lag"]:.0f} s after changing its lag. For the sensor that the most rooms' gas reaches, a new lag takes {again["busiest_lag"]:.0f} s.
 
 ## Each stage beside a peer
 

@@ -17,8 +17,12 @@ from benchmarks.pages import ROOT
 from plumetrace.store.store import Store
 
 FIRST_RELEASE = "28c1ee3"
-# To the sensor of guest-101, whose gas and whose neighbours' gas reach the most others.
-CHANGES = {"moved": {"at": [4.0, 3.2, 1.5]}, "lag": {"lag_s": 40}}
+# A sensor, and its change. That of guest-101 sees gas from one room, and that of front-lounge from the most.
+CHANGES = {
+    "moved": ("guest-101", {"at": [4.0, 3.2, 1.5]}),
+    "lag": ("guest-101", {"lag_s": 40}),
+    "busiest_lag": ("front-lounge", {"lag_s": 40}),
+}
 
 
 def first_release(folder: Path) -> dict[str, str]:
@@ -49,9 +53,9 @@ def on_one_worker() -> dict[str, float]:
 def rebuilds(store: Path) -> dict[str, Any]:
     """Seconds for each of the CHANGES, each on its own copy of the store."""
     seconds = {}
-    for name, change in CHANGES.items():
+    for name, (changed, change) in CHANGES.items():
         hotel = yaml.safe_load(HOTEL.read_text())
-        next(sensor for sensor in hotel["sensors"] if sensor["name"] == "guest-101").update(change)
+        next(sensor for sensor in hotel["sensors"] if sensor["name"] == changed).update(change)
         with tempfile.TemporaryDirectory() as scratch:
             shutil.copytree(store / "buildings" / "hotel", Path(scratch, "buildings", "hotel"))
             (file := Path(scratch, HOTEL.name)).write_text(yaml.safe_dump(hotel))

@@ -168,6 +168,7 @@ def test_gas_from_outdoors_is_not_blamed_on_a_room(localize, gas, way, tmp_path)
     answer = localize(gas(way), report=tmp_path / "answer.png")
     assert (answer.status, answer.zones[0].zone, answer.position) == ("located", "outside", None)
     assert answer.releasing[0].probability > 0.8 and holds(answer.release.rate_g_s, 0.1)
+    assert answer.release.rate_g_s.high > 1.35 * answer.release.rate_g_s.low, "the air drawn in is not known"
     assert {way.intake for way in answer.ways_in} == {None, "main"}
     assert "Opening windows or taking in more outdoor air could make it worse." in reasons(answer)[-1]
 

@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 import time
+from importlib import import_module
 
 import ray
 from ray.exceptions import RayError
@@ -23,6 +24,7 @@ _log = logging.getLogger("ray.serve")
 
 @ray.remote
 def warm_worker() -> int:
+    import_module("plumetrace.cluster.chains")  # Or the worker's first task would, which takes seconds.
     compile_kernels()
     # A worker that is already warm would otherwise take the tasks that are meant for the others.
     time.sleep(HOLD_S)

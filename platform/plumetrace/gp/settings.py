@@ -42,4 +42,4 @@ class DmgpSettings(BaseModel):
 
 PAPER = DmgpSettings(layers=2, inducing=20, samples=10, optimizer="adam", steps=1000, learning_rate=0.03)
 # For outputs that are mostly noise, such as what another emulator leaves unexplained.
-NOISY = DmgpSettings(inducing=12, steps=80, correlated_noise=True)
+NOISY = DmgpSettings(inducing=12, steps=30, correlated_noise=True)

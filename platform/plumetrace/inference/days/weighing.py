@@ -2,7 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,9 @@ MOST_MATRIX_ENTRIES = 1_000_000  # Of the days that a forecast is drawn from.
 # A door or fan is reported as changed if it is so on these shares of the draws, and of so many of the best
 # days.
 SURE_SHARE, BEST_DAYS_SHARE, BEST_DAYS = 0.85, 0.6, 20
+# Outdoor gas reaches every sensor, so their errors average away, but not that of the air drawn in. This is
+# the spread of its log, chosen on days that are never scored.
+OUTDOOR_RATE_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,12 @@ def weigh_days(sampled: SampledDays, question: Question) -> Weighed:
     best_days = np.array(list(dict.fromkeys(found[alike, DAY]))[:BEST_DAYS], int)
     gas, gas_draws = _gas(building, question, days, releases, day, problem.prior.now_s)
     releases, shares = _in_order(*without_echoes(building, days, day, releases, shares, problem.prior.now_s))
+    errors = (
+        OUTDOOR_RATE_ERROR
+        * rng.standard_normal(shares.shape)
+        * (releases.origin >= len(building.release_zones))
+    )
+    releases = replace(releases, rate_g_s=releases.rate_g_s * np.exp(errors))
     drawn = np.array([door.closed for door in building.doors], bool)
     return Weighed(
         releases=releases,
