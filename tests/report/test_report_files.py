@@ -3,6 +3,7 @@
 import io
 import json
 import shutil
+from dataclasses import replace
 from functools import partial
 from xml.etree import ElementTree
 
@@ -13,12 +14,15 @@ from PIL import Image, ImageColor
 
 import plumetrace
 from plumetrace import InputError
+from plumetrace.answer import Alternative, Source
 from plumetrace.cli import demo
 from plumetrace.report.files import write_report
 from plumetrace.report.palette import HEAT, PAPER
 from plumetrace.report.picture.answer import BANNERS, answer_sheet
 from plumetrace.report.picture.painting import SHARPNESS, paint, paragraph
 from plumetrace.report.picture.sheet import GAP_PX, Sheet
+from plumetrace.report.plan.floors import View
+from plumetrace.report.plan.places import Mode, pinned
 from plumetrace.report.wording import POSITION_CAVEAT
 
 
@@ -28,6 +32,24 @@ def has_colour(image, colour):
 
 def svg_texts(content):
     return {text.text for text in ElementTree.fromstring(content).iterfind(".//{*}text")}
+
+
+def test_a_pair_of_vague_sources_hides_no_pin_of_a_single_one():
+    def mode(letter, radius_m, *places):
+        return Mode(letter, 0.1, [Source(zone="lab", x=x, y=y, radius_90_m=radius_m) for x, y in places])
+
+    modes = [mode("A", 1.3, (3, 3)), mode("B", 3, (3.8, 3), (1, 3)), mode("C", 3, (1, 1))]
+    pins = pinned(modes, View.fitted((0, 0, 6, 4), 400, 400, margin_px=0))
+    assert [own.letter for own, _ in pins] == ["A", "B", "C"]
+
+
+def test_the_picture_pins_only_the_places_that_it_lists(case):
+    found = case("one source")
+    spots = [Source(zone="study", x=7.4 + x, y=y, radius_90_m=0.1) for x in range(4) for y in (0.5, 1.8)]
+    others = [Alternative(probability=0.05, sources=[spot]) for spot in spots]
+    sheet = answer_sheet(replace(found, answer=found.answer.model_copy(update={"alternatives": others})))
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        assert svg_texts(paint(sheet, "svg")) & set("ABCDEFGHI") == set("ABCD")
 
 
 @pytest.mark.parametrize("name", ["two modes", "no shapes", "poor fit", "no release"])

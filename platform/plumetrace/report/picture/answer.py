@@ -17,7 +17,7 @@ ROW_PX, WORDS_PX = 30, 280
 
 
 def answer_sheet(localization: Localization) -> Sheet:
-    answer, source = localization.answer, SourcePlans(localization)
+    answer, source = localization.answer, SourcePlans(localization, MOST_MODES)
     levels = [level for level in source.levels() if level.matters][:MOST_LEVELS]
     plans = arranged([captioned(level.title, level.drawing) for level in levels], 1 if len(levels) < 3 else 2)
     close_ups = source.close_ups()
@@ -44,16 +44,15 @@ def answer_sheet(localization: Localization) -> Sheet:
 
 
 def _places(source: SourcePlans) -> Sheet:
-    shown = source.modes[:MOST_MODES]
     rows: list[Sheet | Drawing] = []
-    for mode in shown:
+    for mode in source.modes:
         count = f", {len(mode.sources)} sources" * (len(mode.sources) > 1)
         title = f"{mode.letter}: {percent(mode.probability)}, {mode.sources[0].zone}{count}"
         spots = "\n".join(map(place, mode.sources))
         words = [paragraph(title, WORDS_PX, bold=True), paragraph(spots, WORDS_PX, 12, MUTED)]
         room = source.thumbnail(mode)
         rows.append(arranged([arranged(words, gap_px=0), *([room] if room else [])], columns=2, gap_px=6))
-    if (rest := 1 - sum(mode.probability for mode in shown)) >= 0.01:
+    if (rest := 1 - sum(mode.probability for mode in source.modes)) >= 0.01:
         rows.append(paragraph(f"Somewhere else: {percent(rest)}", PHONE_PX))
     return arranged(rows, gap_px=8)
 

@@ -37,7 +37,7 @@ def pinned(modes: list[Mode], view: View) -> list[tuple[Mode, Floats]]:
         for at, radius in _circles(mode, view):
             # A mode with more sources often only splits one that has its pin.
             if mode is modes[0] or all(
-                np.linalg.norm(at - spot) > max(PIN_GAP_PX, reach * _recounts(mode, other))
+                np.linalg.norm(at - spot) > max(PIN_GAP_PX, reach * _splits(mode, other))
                 for other, spot, reach in pins
             ):
                 pins.append((mode, at, radius))
@@ -57,8 +57,8 @@ def thumbnail(mode: Mode, shape: Shape) -> Drawing:
     return Drawing(*view.size_px, f"Where the sources of {mode.letter} are in the room", list(items))
 
 
-def _recounts(mode: Mode, other: Mode) -> bool:
-    return mode.sources[0].zone == other.sources[0].zone and len(mode.sources) != len(other.sources)
+def _splits(mode: Mode, other: Mode) -> bool:
+    return mode.sources[0].zone == other.sources[0].zone and len(mode.sources) > len(other.sources)
 
 
 def _circles(mode: Mode, view: View) -> list[tuple[Floats, float]]:

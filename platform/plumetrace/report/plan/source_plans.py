@@ -30,9 +30,9 @@ class Plan:
 
 
 class SourcePlans:
-    def __init__(self, localization: Localization) -> None:
+    def __init__(self, localization: Localization, most_modes: int | None = None) -> None:
         self.answer, self.building = localization.answer, localization.version.building
-        self.modes = lettered_modes(self.answer)
+        self.modes = lettered_modes(self.answer)[:most_modes]
         self.has_places = any(mode.sources[0].x is not None for mode in self.modes)
         ranked = self.answer.releasing if self.answer.other_releases else self.answer.zones
         ranked = ranked if self.modes or self.answer.first_gas else []
