@@ -11,11 +11,11 @@ demo: install
 # The kernels compile once, beside the linters, or each process of the tests would compile them.
 test: install
 	$(MAKE) -j2 lint kernels
-	tests/run $(BIN)/pytest
+	tests/run "tests/cluster tests/serving" $(BIN)/pytest
 
 # Those that start no Ray and build nothing.
 test-quick: install
-	$(BIN)/pytest --quick
+	tests/run "tests/readings tests/contam" $(BIN)/pytest --quick
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows. TESTS narrows them.
 test-lowest: $(LOWEST)/installed

@@ -8,9 +8,10 @@ import yaml
 pytest_plugins = ["s3_server", "chromium"]
 
 ROOT = Path(__file__).parent.parent
-# What --quick leaves out: the folders whose tests start Ray, TensorFlow or ContamX many times, and any test
-# that needs a build, a server or a browser.
+# What --quick leaves out: the folders and files whose tests start Ray, TensorFlow or ContamX many times, and
+# any test that needs a build, a server or a browser.
 SLOW_FOLDERS = {"cfd", "cli", "cluster", "deploy", "gp", "serving"}
+SLOW_FILES = {"test_calibrating.py", "test_real_incidents.py", "test_room_emulator.py"}
 SLOW_FIXTURES = {"flat_store", "build", "small_store", "run", "page", "s3", "shared"}
 
 
@@ -19,7 +20,7 @@ def pytest_addoption(parser):
 
 
 def pytest_ignore_collect(collection_path, config):
-    return (config.getoption("quick") and collection_path.name in SLOW_FOLDERS) or None
+    return (config.getoption("quick") and collection_path.name in SLOW_FOLDERS | SLOW_FILES) or None
 
 
 def pytest_collection_modifyitems(config, items):
@@ -73,10 +74,11 @@ def flat_file(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def flat_store(flat_file, tmp_path_factory):
+def flat_store(flat_file, tmp_path_factory, pytestconfig):
     """A folder store that holds the flat, built once by the real pipeline. Copy it before changing it."""
     import plumetrace
 
+    assert not pytestconfig.getoption("quick"), "this test asks for a build by name: add it to SLOW_FILES"
     # While working on one test, point this at a folder to skip the build on later runs.
     folder = Path(os.environ.get("PLUMETRACE_TEST_STORE") or tmp_path_factory.mktemp("store"))
     folder.mkdir(parents=True, exist_ok=True)
