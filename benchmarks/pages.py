@@ -47,18 +47,14 @@ def recorded(name: str, measure: Callable[[], Any] | None = None) -> Any:
 
 
 def measured(
-    page: str, measures: Mapping[str, Callable[[], Any]], chosen: Sequence[str], partly: bool = False
+    page: str, measures: Mapping[str, Callable[[], Any]], chosen: Sequence[str]
 ) -> dict[str, Any] | None:
-    """Measures the `chosen` parts of a page, or else all.
-
-    Returns every part's result once each has one, or with `partly` those that there are.
-    """
+    """Measures the `chosen` parts of a page, or else all. Returns every part's result, once each has one."""
     for name in chosen or measures:
         recorded(f"{page}/{name}", measures[name])
-    done = [name for name in measures if (RESULTS / page / f"{name}.json").exists()]
-    return (
-        {name: recorded(f"{page}/{name}") for name in done} if partly or len(done) == len(measures) else None
-    )
+    if all((RESULTS / page / f"{name}.json").exists() for name in measures):
+        return {name: recorded(f"{page}/{name}") for name in measures}
+    return None
 
 
 def kept(path: Path, measure: Callable[[], Any]) -> Any:

@@ -86,9 +86,8 @@ def _load(server: Server, asked: dict[str, Incident], clients: int, seconds: int
         running, memory = [pool.submit(client) for _ in range(clients)], []
         while time.monotonic() < end:
             memory.append(server.memory_mb())
-            wait(
-                running, seconds / (3 * SPANS)
-            )  # Seldom, since a look at the memory takes CPU from the server.
+            # Seldom, since a look at the memory takes CPU from the server.
+            wait(running, seconds / (3 * SPANS))
     return [reply for each in running for reply in each.result()], memory
 
 

@@ -33,10 +33,10 @@ ROWS = [
 
 def page(results: dict[str, Any]) -> str:
     columns = {
-        title: {"build": results.get(f"{prefix}build"), "answers": own, **(own or {})}
+        title: {"build": results[f"{prefix}build"], "answers": own, **own}
         for title, prefix in (("Hotel", ""), (f"The same at {building.FIRST_RELEASE}", "first-"))
-        for own in [results.get(f"{prefix}answers")]
-    } | {"`Hotel_Large.prj`": {"build": results.get("large-build"), "ordinary": results.get("large-answers")}}
+        for own in [results[f"{prefix}answers"]]
+    } | {"`Hotel_Large.prj`": {"build": results["large-build"], "ordinary": results["large-answers"]}}
     hotel = table(
         ["", *columns],
         [
@@ -58,12 +58,7 @@ def page(results: dict[str, Any]) -> str:
         ],
     )
     methods = "\n".join(f"- {method}" for method in dict.fromkeys(row["method"] for row in rows))
-    one, again = results.get("one-worker"), results["rebuilds"]
-    on_one = (
-        f"takes {one['seconds'] / results['build']['seconds']:.2f} times as long"
-        if one
-        else "has not been timed"
-    )
+    slower, again = results["one-worker"]["seconds"] / results["build"]["seconds"], results["rebuilds"]
     return f"""# Performance
 
 `python -m benchmarks.speed` writes this page, on {hardware()} and no GPU.
@@ -77,7 +72,7 @@ An empty cell has not been measured.
 
 {hotel}
 
-On one worker the hotel's build {on_one}. A rebuild takes {again["moved"]:.0f} s after moving a
+On one worker the hotel's build takes {slower:.2f} times as long. A rebuild takes {again["moved"]:.0f} s after moving a
 guest room's sensor to a wall, and {again["lag"]:.0f} s after changing its lag. For the sensor that the most rooms' gas reaches, a new lag takes {again["busiest_lag"]:.0f} s.
 
 ## Each stage beside a peer
@@ -115,7 +110,7 @@ def main(folder: Path, shared: Path, chosen: list[str]) -> None:
         "fitting": lambda: fitting.rows(str(store)),
         "sampling": lambda: sampling.rows(str(store)),
     }
-    if results := measured("speed", measures, chosen, partly=True):
+    if results := measured("speed", measures, chosen):
         (DOCS / "evidence/performance.md").write_text(page(results))
 
 

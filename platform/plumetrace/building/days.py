@@ -71,7 +71,7 @@ class DaySampler:
     shared_variance = 0.25
 
     def __init__(self, building: Building, uncertainty: Uncertainty, drawn: Airflow) -> None:
-        self.building, self.uncertainty, self._drawn = building, uncertainty, drawn
+        self.building, self.uncertainty, self.drawn = building, uncertainty, drawn
         self._project = parse_project(building.project)
 
     def draw(self, rng: np.random.Generator, known: Known | None = None) -> Day:
@@ -99,7 +99,7 @@ class DaySampler:
             mix_through(project, stair, _factor(STAIR_SPREAD, rng))
         mixing = Mixing(
             bypass=MOST_BYPASS * rng.random() ** (1 if warm_zone else 4),
-            pull=np.exp(PULL_SPREAD * rng.standard_normal(len(self._drawn.zone_air_kg) + 1)),
+            pull=np.exp(PULL_SPREAD * rng.standard_normal(len(self.drawn.zone_air_kg) + 1)),
             pocket=rng.random() ** 0.5 * (rng.random() < POCKET_CHANCE),
             pocket_changes=float(np.exp(rng.uniform(*np.log(POCKET_CHANGES)))),
         )
@@ -134,7 +134,7 @@ class DaySampler:
     def _warming_k(self, closed: Bools, warm_zone: int, rng: np.random.Generator) -> Floats:
         """[zone number]: each room's departure from its stated temperature."""
         building = self.building
-        heat_k = np.zeros(len(self._drawn.zone_air_kg) + 1)
+        heat_k = np.zeros(len(self.drawn.zone_air_kg) + 1)
         if warm_zone:
             heat_k[warm_zone] = np.exp(rng.uniform(*np.log(WARMING_K)))
             ways = [door.nodes for door, shut in zip(building.doors, closed, strict=True) if not shut]
@@ -152,7 +152,7 @@ class DaySampler:
         for room in project.rooms:
             number, stated_k = room.integer("number"), room.real("temperature")
             if room.integer("schedule") or room.integer("control"):
-                stated_k = pressure_pa / (AIR_J_KG_K * self._drawn.zone_density_kg_m3[number - 1])
+                stated_k = pressure_pa / (AIR_J_KG_K * self.drawn.zone_density_kg_m3[number - 1])
             room.update(schedule=0, control=0, temperature=float(stated_k + warming_k[number]))
 
     def _vary_flows(self, project: Project, rng: np.random.Generator) -> None:

@@ -15,14 +15,12 @@ from plumetrace.building.days import DaySampler
 from plumetrace.building.model import Building, Zone
 from plumetrace.cluster.capacity import Workers
 from plumetrace.cluster.pool import ActorPool
-from plumetrace.contam.engine import Airflow, solve_airflow
 from plumetrace.models.jobs import Files
 from plumetrace.models.settings import SimulationSettings
 from plumetrace.models.version import AIRFLOWS_FILE, DAYS_FOLDER, RESPONSES_FILE, zone_file
 from plumetrace.simulation.airflows import solve_airflows
 from plumetrace.simulation.days import Days, day_sampler, simulate_days
 from plumetrace.simulation.plan import Plan
-from plumetrace.simulation.planning import conditions
 from plumetrace.simulation.simulator import Simulator
 from plumetrace.store.codecs import pack_arrays
 
@@ -46,8 +44,8 @@ class SimulatingActor:
         return numbers, {f"{DAYS_FOLDER}{numbers.start:05}.parquet": days.to_parquet()}
 
     def solve(self, zone: Zone, days: Days) -> list[tuple[Zone, Files]]:
-        settings = self.settings
-        airflows = solve_airflows(self.building, zone, self._drawn, days, settings.airflows, settings.seed)
+        settings, drawn = self.settings, self._sampler.drawn
+        airflows = solve_airflows(self.building, zone, drawn, days, settings.airflows, settings.seed)
         return [(zone, {zone_file(zone, AIRFLOWS_FILE): pack_arrays(airflows.to_arrays())})]
 
     def _responses(self, zone: Zone) -> Files:
@@ -57,10 +55,6 @@ class SimulatingActor:
     @cached_property
     def _sampler(self) -> DaySampler:
         return day_sampler(self.building)
-
-    @cached_property
-    def _drawn(self) -> Airflow:
-        return solve_airflow(self.building.project, conditions(self.building))
 
 
 class Simulation:

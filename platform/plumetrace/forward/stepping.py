@@ -118,10 +118,8 @@ def _advance(state: Floats, step: Floats, kept: Floats, zones: int, after: Float
 @inner_kernel
 def _copy_shown(states: Floats, origin: int, zones: int, response: Floats) -> None:
     for sensor in range(len(response)):
-        own, column = (
-            response[sensor],
-            np.uintp(zones + sensor),
-        )  # Unsigned, so it is never checked for wrapping.
+        own = response[sensor]
+        column = np.uintp(zones + sensor)  # Unsigned, so it is never checked for wrapping.
         for knot in range(len(own)):
             own[knot] = states[knot, origin, column]
 
@@ -149,11 +147,8 @@ def _linger(
             lost = -np.expm1(-min(gap, 30.0))
             # Exact for a response that is linear between knots.
             kept, fresh = np.float32(1 - lost), np.float32(1 - lost / gap)
-        older, before, shown = (
-            np.float32(1) - kept - fresh,
-            states[knot - 1, origin, zones:],
-            states[knot, origin, zones:],
-        )
+        older = np.float32(1) - kept - fresh
+        before, shown = states[knot - 1, origin, zones:], states[knot, origin, zones:]
         for sensor in range(len(rows)):
             arriving = older * before[sensor] + fresh * shown[sensor]
             delayed[knot, sensor] = max(kept * delayed[knot - 1, sensor] + arriving, np.float32(TINY))

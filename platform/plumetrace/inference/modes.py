@@ -83,19 +83,15 @@ def _hills(density: Floats) -> Ints:
     own = order.argsort().reshape(density.shape)
     rim = np.pad(own, 1, constant_values=density.size)
     # [pixel, side]: the neighbours that are higher, and for any other side the highest of them.
-    near = np.stack([rim[:-2, 1:-1], rim[2:, 1:-1], rim[1:-1, :-2], rim[1:-1, 2:]], axis=-1).reshape(-1, 4)[
-        order
-    ]
+    sides = np.stack([rim[:-2, 1:-1], rim[2:, 1:-1], rim[1:-1, :-2], rim[1:-1, 2:]], axis=-1)
+    near = sides.reshape(-1, 4)[order]
     ranks = np.arange(density.size)
     uphill = np.minimum(near.min(axis=1), ranks)
     near, heights = np.where(near < ranks[:, None], near, uphill[:, None]), heights[order]
 
-    def followed(parent: Ints) -> Ints:
-        while not np.array_equal(further := parent[parent], parent):
-            parent = further
-        return parent
-
-    peak = followed(uphill)
+    peak = uphill
+    while not np.array_equal(further := peak[peak], peak):
+        peak = further
     # Where hills meet, from the highest saddle down.
     for saddle in np.flatnonzero(np.ptp(peak[near], axis=1)):
         highest, *others = sorted(set(peak[near[saddle]].tolist()))

@@ -19,7 +19,7 @@ from plumetrace.inference.zone_prior import ZonePrior
 from plumetrace.models.dbm.inputs import DBM_FILE
 from plumetrace.models.dbm.machine import Dbm
 from plumetrace.models.forward import Method
-from plumetrace.models.version import DAYS_FOLDER, OpenVersion
+from plumetrace.models.version import OpenVersion, day_paths
 from plumetrace.store.codecs import fingerprint
 
 
@@ -69,7 +69,7 @@ class LocalParts:
     @cached_property
     def sampled_days(self) -> SampledDays:
         version = self.version
-        files = [file.sha256 for path, file in version.record.files.items() if path.startswith(DAYS_FOLDER)]
+        files = [version.record.files[path].sha256 for path in day_paths(version.record.files)]
         key = fingerprint(files, version.building.model_dump_json())
         dbm = Dbm.from_arrays(version.arrays(DBM_FILE)) if DBM_FILE in version.record.files else None
         return SampledDays(key, version.building, version.days(), dbm)

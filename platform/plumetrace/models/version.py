@@ -75,7 +75,7 @@ class OpenVersion:
 
     @property
     def has_days(self) -> bool:
-        return any(path.startswith(DAYS_FOLDER) for path in self.record.files)
+        return bool(day_paths(self.record.files))
 
     def days(self) -> Days:
         return read_days(day_paths(self.record.files), self.read)

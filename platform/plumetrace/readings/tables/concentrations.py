@@ -32,6 +32,8 @@ _ABOVE = re.compile(r"ol|ovr|over[- ]?(range|load|flow)?|> ?(max|range)", re.I)
 _LOW_CODES: tuple[float, ...] = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99)
 _LOW_CODES += (-99999, -999999, -888.88, -888.9, -8888, -6999, -7999, -32767, -32768, -2147483648)
 _HIGH_CODES = (999.9, 9999, 9999.9, 9999.99, 99999, 999999, 6999, 7999, 32767, 65535, 4294967295)
+# In single precision, as some files hold them, and in order.
+_LOW, _HIGH = (np.sort(np.array(codes, np.float32)) for codes in (_LOW_CODES, _HIGH_CODES))
 _NOISE_PPM = 10  # A negative reading is noise within this, or within a tenth of the highest.
 
 
@@ -106,15 +108,13 @@ class Concentrations:
         return np.nan, 0, np.nan
 
     def _are_codes(self, written: Floats, bound: Ints, sensor: Sensor, rows: Ints) -> np.ndarray:
-        # In single precision, as some files hold them.
         single = written.clip(-1e30, 1e30).astype(np.float32)
 
-        def among(codes: tuple[float, ...]) -> np.ndarray:
-            known = np.sort(np.array(codes, np.float32))
+        def among(known: Floats) -> np.ndarray:
             return known[np.searchsorted(known[:-1], single)] == single
 
-        codes = among(_LOW_CODES) | ((np.abs(written) > 1e30) & np.isfinite(written))
-        high = among(_HIGH_CODES) & (bound == 0) & (written != sensor.ceiling_ppm)
+        codes = among(_LOW) | ((np.abs(written) > 1e30) & np.isfinite(written))
+        high = among(_HIGH) & (bound == 0) & (written != sensor.ceiling_ppm)
         # A reading may pass through such a number, but not leap to it.
         highest = np.nanmax(written[~high & ~codes], initial=0)
         codes |= high & (written > 2 * highest)
